@@ -1,0 +1,53 @@
+PYTHON ?= python3
+
+# A sourced ROS is used as it is, with the system's numpy that it was built against.
+# Without one, rclpy comes from wheels. The two never share an environment.
+ifdef ROS_DISTRO
+VENV := .venv-$(ROS_DISTRO)
+VENV_FLAGS := --system-site-packages
+KEEP := $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)" 2>/dev/null)
+DEMO_TARGET := .
+DEV_TARGET := .[dev]
+else
+VENV := .venv
+DEMO_TARGET := .[ros]
+DEV_TARGET := .[ros,dev]
+endif
+BIN := $(VENV)/bin
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: demo test lint bench docs clean
+
+demo: $(VENV)/.demo
+	$(BIN)/attitude-control sitl microsat
+
+test: lint
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks
+
+docs: $(VENV)/.demo
+	$(BIN)/python docs/generate.py
+
+clean:
+	rm -rf .venv .venv-* build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+	touch $(VENV)/COLCON_IGNORE
+
+$(VENV)/.demo: setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable '$(DEMO_TARGET)' $(KEEP)
+	touch $@
+
+$(VENV)/.dev: setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable '$(DEV_TARGET)' $(KEEP)
+	touch $@ $(VENV)/.demo

@@ -1,0 +1,76 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = "attitude_control"
+
+# Real rclpy and Fast DDS (Kilted) as community-built wheels, for Linux x86-64 without ROS.
+ROS = [
+    "ros-rclpy[fastrtps]==9.1.2",
+    "ros-diagnostic-msgs==5.5.1",
+    "ros-geometry-msgs==5.5.1",
+    "ros-nav-msgs==5.5.1",
+    "ros-sensor-msgs==5.5.1",
+    "ros-std-srvs==5.5.1",
+    "ros-trajectory-msgs==5.5.1",
+]
+CAMPAIGN = ["numba>=0.59", "dask[distributed]>=2024.1"]
+HARDWARE = ["python-can>=4.3", "pyserial>=3.5", "pymavlink>=2.4.41"]
+BAGS = ["rosbags>=0.10"]
+DEV = [
+    "bsk==2.12.1",
+    "cantools>=39",
+    "hypothesis>=6.100",
+    "mypy>=1.10",
+    "odrive-can==2.1.0",
+    "psutil>=5.9",
+    "pytest>=7.4,<9",  # launch_testing's plugin does not load in 9.
+    "pytest-timeout>=2.2",
+    "pytest-xdist>=3.5",
+    "rotorpy==3.0.0",
+    "ruff==0.17.8",
+    "types-PyYAML",
+]
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Attitude control for satellites, reaction-wheel rigs and multirotors, on ROS 2",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.yaml") + glob("config/*.csv")),
+        (f"share/{NAME}/config/hardware", glob("config/hardware/*.yaml")),
+    ],
+    install_requires=[
+        "matplotlib>=3.6",
+        "numpy>=1.26",
+        "PyYAML>=6",
+        "scipy>=1.11",
+        "tqdm>=4.64",
+        "transforms3d>=0.4.1",
+    ],
+    extras_require={
+        "ros": ROS,
+        "campaign": CAMPAIGN,
+        "hardware": HARDWARE,
+        "bags": BAGS,
+        "all": ROS + CAMPAIGN + HARDWARE + BAGS,
+        "dev": CAMPAIGN + HARDWARE + BAGS + DEV,
+        "test": ["pytest"],  # Tells colcon which runner to use.
+    },
+    entry_points={
+        "console_scripts": [
+            f"attitude-control = {NAME}.cli.main:main",
+            *(
+                f"attitude_{node} = {NAME}.nodes.main:{node}"
+                for node in ("controller", "simulator", "reference", "odrive", "px4", "mavlink")
+            ),
+        ]
+    },
+)
