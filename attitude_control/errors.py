@@ -1,0 +1,39 @@
+"""The errors that bad input raises. Each message names the cause and the cure."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Something given to the package cannot be used."""
+
+
+class ParameterError(InputError):
+    """A parameter, or the file that holds it, cannot be used."""
+
+
+class SampleError(InputError):
+    """An estimate or a reference cannot be used. The controller's memory is as it was."""
+
+
+class MissingExtraError(InputError):
+    """An optional dependency is not installed."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{module} cannot be imported ({error}); "
+            f"in the attitude_control checkout, run: pip install '.[{extra}]'"
+        ) from None
+
+
+def suggestion(wrong: str, known: Iterable[str], cutoff: float = 0.6) -> str:
+    """Return a clause that offers the nearest known name, or nothing if none is near."""
+    nearest = difflib.get_close_matches(wrong[:200], list(known), n=1, cutoff=cutoff)
+    return f"; did you mean '{nearest[0]}'?" if nearest else ""
