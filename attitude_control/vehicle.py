@@ -1,0 +1,120 @@
+"""The vehicle as the controller knows it, and the figures that gains are derived from."""
+
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from attitude_control.actuators import build_actuators
+from attitude_control.errors import ParameterError
+from attitude_control.geometry import Mat3, Vec3, as_matrix, as_vector
+from attitude_control.parameters import Settings
+from attitude_control.portable import Table
+
+
+class Body(NamedTuple):
+    """What the control step needs of the vehicle."""
+
+    inertia: Mat3
+    inverse_inertia: Mat3
+    drag: Vec3
+    max_rate: float
+    latency: float
+    idle_thrust: float
+    spin_inertias: Table
+
+
+def read_inertia(settings: Settings, name: str) -> NDArray[np.float64]:
+    values = np.array(settings.required(name))
+    inertia = np.diag(values) if len(values) == 3 else values.reshape(3, 3)
+    skew = np.abs(inertia - inertia.T)
+    if skew.max() > 1e-6 * np.abs(inertia).max():
+        row, column = np.unravel_index(skew.argmax(), skew.shape)
+        raise ParameterError(
+            f"{name} is not symmetric: row {row + 1}, column {column + 1} is "
+            f"{inertia[row, column]:g}, but its mirror is {inertia[column, row]:g}; make them equal"
+        )
+    inertia = (inertia + inertia.T) / 2
+    moments = np.linalg.eigvalsh(inertia)
+    if moments[0] <= max(1e-9 * moments[2], 1e-15):
+        raise ParameterError(
+            f"{name} is not positive definite: its principal moments are "
+            f"{', '.join(f'{moment:.4g}' for moment in moments)}; all must be positive"
+        )
+    return np.asarray(inertia)
+
+
+def without_wheel_spin(
+    inertia: NDArray[np.float64], spin_inertias: Table, name: str
+) -> NDArray[np.float64]:
+    """Return the inertia that the body shows when its wheels are free to turn."""
+    free = inertia - sum(np.outer(row, row) / np.linalg.norm(row) for row in spin_inertias)
+    if np.linalg.eigvalsh(free)[0] <= 0:
+        raise ParameterError(
+            f"wheels.inertia is more than {name} allows; {name} must include the locked wheels"
+        )
+    return np.asarray(free)
+
+
+class Vehicle:
+    def __init__(self, settings: Settings) -> None:
+        self.period: float = 1.0 / settings.required("control_rate")
+        self.inertia = read_inertia(settings, "vehicle.inertia")
+        self.least_moment, _, self.most_moment = np.linalg.eigvalsh(self.inertia).tolist()
+        self.actuators = build_actuators(settings)
+        without_wheel_spin(self.inertia, self.actuators.spin_inertias, "vehicle.inertia")
+        self.max_rate: float = settings["vehicle.max_rate"] or inf
+        # Half a period for holding the torque, and a whole one for computing and sending it.
+        self.latency: float = 1.5 * self.period + settings["vehicle.delay"] + self.actuators.lag
+        self.estimate_timeout: float = settings["estimate.timeout"] or max(5 * self.period, 0.1)
+        if self.estimate_timeout <= self.period:
+            raise ParameterError(
+                f"estimate.timeout ({self.estimate_timeout:g} s) is no longer than the time "
+                f"between estimates at control_rate; raise it to {3 * self.period:.3g} s or more"
+            )
+        self.body = Body(
+            inertia=as_matrix(self.inertia),
+            inverse_inertia=as_matrix(np.linalg.inv(self.inertia)),
+            drag=as_vector(settings.each("vehicle.drag", 3)),
+            max_rate=self.max_rate,
+            latency=self.latency,
+            idle_thrust=self.actuators.idle_thrust,
+            spin_inertias=self.actuators.spin_inertias,
+        )
+
+    def torque_envelope(self, purpose: str) -> Table:
+        """Return the torque envelope, which deriving `purpose` needs."""
+        if not self.actuators.torque_envelope:
+            raise ParameterError(
+                f"{purpose} cannot be derived without an actuator limit; set vehicle.max_torque, "
+                "or describe the wheels or rotors, or choose a law and give its gains"
+            )
+        return self.actuators.torque_envelope
+
+    def least_acceleration(self, purpose: str) -> float:
+        """Return the acceleration that the actuators can give about every axis."""
+        return self._least(self.torque_envelope(purpose))
+
+    def momentum_rate(self) -> float:
+        """Return the rate that the wheels' momentum can give about every axis."""
+        envelope = self.actuators.momentum_envelope
+        return self._least(envelope) if envelope else inf
+
+    def fastest_pole(self) -> float:
+        """Return the quickest pole that stays well damped behind the latency."""
+        return 0.4 / self.latency
+
+    def natural_frequency(self, purpose: str) -> float:
+        """Return the frequency at which a critically damped half turn hardly overshoots.
+
+        Such a turn peaks near 1.16 times this in rate, which the wheels must be able to hold.
+        """
+        return min(
+            sqrt(2.0 * self.least_acceleration(purpose)),
+            0.7 * self.momentum_rate(),
+            0.5 * self.fastest_pole(),
+        )
+
+    def _least(self, envelope: Table) -> float:
+        return 1.0 / float(np.linalg.norm(np.array(envelope) @ self.inertia, axis=1).max())
