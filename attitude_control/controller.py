@@ -1,0 +1,126 @@
+"""The library's controller: the control step, behind checks of all that it is given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from attitude_control.design import Design
+from attitude_control.errors import SampleError
+from attitude_control.geometry import ZERO, Quat
+from attitude_control.references import Reference, Target
+from attitude_control.runner import Runner
+from attitude_control.samples import (
+    MAX_RATE,
+    MAX_THRUST,
+    MAX_TIME,
+    checked_number,
+    checked_quaternion,
+    checked_vector,
+    checked_wheel_speeds,
+)
+from attitude_control.settings import load_settings, make_settings
+from attitude_control.switching import MODE_NAMES
+
+
+@dataclass(slots=True, eq=False)
+class Command:
+    torque: NDArray[np.float64]
+    """N·m on the body, as the actuators can really give it."""
+    actuators: NDArray[np.float64]
+    """Each wheel's motor torque in N·m, or each rotor's thrust in N. Empty for plain torque."""
+    thrust: float
+    """N along body z, as the rotors can really give it."""
+    error: float
+    """The attitude error in radians; for a pointing law, the pointing error."""
+    saturated: bool
+    rate_limited: bool
+    mode: str
+    switches: int
+
+
+class Controller:
+    """Turns attitude estimates and a reference into torque. It knows nothing of ROS."""
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self._runner = Runner(Design(make_settings(parameters)))
+        self.reset()
+
+    @classmethod
+    def from_file(cls, file: str | Path, changes: Mapping[str, Any] | None = None) -> "Controller":
+        """Read a ROS 2 parameter file, or the shipped one of that name, with `changes` on top."""
+        return cls(load_settings(file, changes))
+
+    @property
+    def law(self) -> str:
+        return self._runner.design.law_name
+
+    @property
+    def switching(self) -> str:
+        return self._runner.design.switching
+
+    @property
+    def gains(self) -> dict[str, Any]:
+        """The law's parameters as they are in force, given or derived."""
+        return self._runner.design.gains()
+
+    def reset(self) -> None:
+        """Forget every sample."""
+        self._runner.reset()
+        self._held: Quat | None = None
+        self._speeds = [0.0] * len(self._runner.design.vehicle.body.spin_inertias)
+        self._thrust = 0.0
+
+    def configure(self, changes: Mapping[str, Any]) -> None:
+        """Change parameters, all of them or none. The law and its switching start afresh."""
+        design = Design(self._runner.design.settings.changed(changes))
+        self._runner.adopt(design)
+        if len(self._speeds) != len(design.vehicle.body.spin_inertias):
+            self._speeds = [0.0] * len(design.vehicle.body.spin_inertias)
+
+    def update(
+        self,
+        time: float,
+        quaternion: ArrayLike,
+        rate: ArrayLike,
+        reference: Reference | None = None,
+        wheel_speeds: ArrayLike | None = None,
+        thrust: float | None = None,
+    ) -> Command:
+        """Answer one estimate, or raise SampleError and change nothing.
+
+        Without `reference`, `reference.quaternion` or else the first attitude is held. Without
+        `wheel_speeds` or `thrust` the last ones given stand, which at first are zero.
+        """
+        time = checked_number("the time", time, MAX_TIME)
+        attitude = checked_quaternion("the attitude", quaternion)
+        body_rate = checked_vector("the rate", rate, MAX_RATE)
+        speeds = self._speeds
+        if wheel_speeds is not None and speeds:
+            speeds = checked_wheel_speeds(wheel_speeds, len(speeds))
+        thrust = self._thrust if thrust is None else checked_number("thrust", thrust, MAX_THRUST)
+        runner = self._runner
+        held = attitude if self._held is None or runner.jumps_back(time) else self._held
+        if reference is None:
+            target: Target = (runner.design.first_target or held, ZERO, ZERO)
+        elif isinstance(reference, Reference):
+            target = reference.checked()
+        else:
+            raise SampleError(f"the reference must be a Reference, not {reference!r:.60}")
+
+        outcome, commands = runner.answer(time, attitude, body_rate, target, speeds, thrust)
+        self._speeds, self._thrust, self._held = speeds, thrust, held
+        switch = runner.memory.switch
+        return Command(
+            np.array(outcome.torque),
+            np.array(commands),
+            outcome.thrust,
+            outcome.error,
+            outcome.saturated,
+            outcome.rate_limited,
+            MODE_NAMES[switch.mode],
+            switch.changes,
+        )

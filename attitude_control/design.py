@@ -1,0 +1,68 @@
+"""Turns settings into a control step with its gains, or refuses them."""
+
+from math import inf
+from typing import Any
+
+from attitude_control.errors import ParameterError
+from attitude_control.geometry import ZERO
+from attitude_control.laws import LAWS
+from attitude_control.laws.stability import linearise, slowest_stable_rate, slowest_time_constant
+from attitude_control.parameters import Settings
+from attitude_control.step import Memory, Setup, make_step
+from attitude_control.switching import FIRST_SWITCH
+from attitude_control.vehicle import Vehicle
+
+
+class Design:
+    """A vehicle, a law and a switching that are known to fit together."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.vehicle = Vehicle(settings)
+        self.first_target = settings.quaternion("reference.quaternion")
+        self.law_name: str = settings["law"]
+        self.law = LAWS[self.law_name]
+        self.switching = self._choose_switching(settings["switching"])
+        gains = self.law.design(settings, self.vehicle)
+        feedback, integral = linearise(self.law, gains, self.vehicle)
+        self.slowest_rate = slowest_stable_rate(feedback, integral)
+        self.slowest_time_constant = slowest_time_constant(feedback)
+        self._check_stability(settings["control_rate"])
+
+        actuators = self.vehicle.actuators
+        size = settings["hybrid.gap" if self.switching == "hybrid" else "pseudo_target.width"]
+        self.setup = Setup(self.vehicle.body, gains, size, actuators.layout)
+        self.first_memory = Memory(FIRST_SWITCH, self.law.memory, ZERO, ZERO, True)
+        self.step = make_step(
+            self.law.error, self.law.switchings[self.switching], self.law.torque, actuators.allocate
+        )
+
+    def gains(self) -> dict[str, Any]:
+        """Return the law's parameters as they are in force, given or derived."""
+        return {
+            name: getattr(self.setup.gains, name.partition(".")[2], self.settings[name])
+            for name in (parameter.name for parameter in self.law.parameters)
+        }
+
+    def _choose_switching(self, name: str) -> str:
+        if name == "auto":
+            return next(iter(self.law.switchings))
+        if name not in self.law.switchings:
+            raise ParameterError(
+                f"switching '{name}' is not defined for law '{self.law_name}'; "
+                f"choose one of: auto, {', '.join(self.law.switchings)}"
+            )
+        return name
+
+    def _check_stability(self, control_rate: float) -> None:
+        if self.slowest_rate == inf:
+            raise ParameterError(
+                f"the gains of {self.law_name} are unstable at any control_rate; raise the "
+                "damping, lower the integral gain, or leave gains out to have them derived"
+            )
+        if control_rate <= self.slowest_rate:
+            raise ParameterError(
+                f"the gains of {self.law_name} are unstable at control_rate {control_rate:g} Hz: "
+                f"they need more than {float(f'{self.slowest_rate:.3g}'):g} Hz; raise the rate, "
+                "lower the gains, or leave them out to have them derived"
+            )

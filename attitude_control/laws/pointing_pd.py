@@ -1,0 +1,66 @@
+"""Ramp and Papadopoulos (24) and (22): PD laws that point an axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from attitude_control.geometry import (
+    ZERO,
+    Vec3,
+    add_scaled,
+    as_vector,
+    per_axis,
+    subtract,
+    vector_part,
+)
+from attitude_control.laws.base import Law, Situation, gain, torque_for
+from attitude_control.laws.pointing import SWITCHINGS, axis_parameter, pointing_error, unit_axis
+from attitude_control.parameters import Parameter, Settings
+from attitude_control.portable import portable
+from attitude_control.vehicle import Body, Vehicle
+
+STIFFNESS = gain("pointing_pd.stiffness", "Kr, for each body axis or all.", "N·m", lengths=(1, 3))
+DAMPING = gain("pointing_pd.damping", "Kω, for each body axis or all.", "N·m·s", lengths=(1, 3))
+ERROR = Parameter(
+    "pointing_pd.error",
+    "The error vector's length: `half_angle` is sin(θ/2), and `sine` is sin θ.",
+    "text",
+    default="half_angle",
+    choices=("half_angle", "sine"),
+    live=True,
+)
+AXIS = axis_parameter("pointing_pd")
+
+
+class Gains(NamedTuple):
+    stiffness: Vec3
+    damping: Vec3
+    sine: bool
+    axis: Vec3
+
+
+def design(settings: Settings, vehicle: Vehicle) -> Gains:
+    sine = settings[ERROR.name] == "sine"
+    slope = 1.0 if sine else 0.5
+    moments = np.diag(vehicle.inertia)
+    if settings[STIFFNESS.name]:
+        stiffness = np.array(settings.each(STIFFNESS.name, 3))
+    else:
+        # Gains on the diagonal overdamp the light direction of a coupled inertia.
+        coupling = np.linalg.eigvalsh(vehicle.inertia / np.sqrt(np.outer(moments, moments)))[0]
+        cap = 0.5 * vehicle.fastest_pole() * coupling
+        stiffness = moments * min(vehicle.natural_frequency(STIFFNESS.name), cap) ** 2 / slope
+    critical = 2.0 * np.sqrt(slope * stiffness * moments)
+    damping = settings.each(DAMPING.name, 3) if settings[DAMPING.name] else critical
+    return Gains(as_vector(stiffness), as_vector(damping), sine, unit_axis(settings, AXIS.name))
+
+
+@portable
+def torque(gains: Gains, body: Body, now: Situation, memory: Vec3) -> tuple[Vec3, Vec3]:
+    length = 2.0 * now.error[3] if gains.sine else 1.0
+    spring = per_axis(gains.stiffness, vector_part(now.error))
+    feedback = add_scaled(per_axis(gains.damping, now.rate_error), length, spring)
+    return subtract(torque_for(body, now, ZERO), feedback), memory
+
+
+LAW = Law((STIFFNESS, DAMPING, ERROR, AXIS), design, torque, SWITCHINGS, error=pointing_error)

@@ -1,0 +1,68 @@
+"""Ramp and Papadopoulos (18): point an axis and spin about it, through a sliding surface."""
+
+from typing import NamedTuple
+
+from attitude_control.geometry import (
+    Vec3,
+    add_scaled,
+    combine,
+    cross,
+    dot,
+    scale,
+    unrotate,
+    vector_part,
+)
+from attitude_control.laws.base import Law, Situation, gain, torque_for
+from attitude_control.laws.pointing import SWITCHINGS, axis_parameter, pointing_error, unit_axis
+from attitude_control.parameters import Settings
+from attitude_control.portable import portable
+from attitude_control.vehicle import Body, Vehicle
+
+PARAMETERS = (
+    gain("pointing_spin.pointing_weight", "Λ, of the pointing error in the surface."),
+    gain("pointing_spin.rate_weight", "η, of the rate error in the surface.", "s"),
+    gain("pointing_spin.reaching_gain", "γ: how quickly the surface is reached.", "1/s"),
+    axis_parameter("pointing_spin"),
+)
+
+_ANTIPODE = 1e-3
+"""The least cos(θ/2) that is divided by: at the antipode, the error vector has no derivative."""
+_POINTING_WEIGHT = 144.0
+"""The paper's. Only Λ/η matters while Λ is well above Ψ, which is at most 2."""
+
+
+class Gains(NamedTuple):
+    pointing_weight: float
+    rate_weight: float
+    reaching_gain: float
+    axis: Vec3
+
+
+def design(settings: Settings, vehicle: Vehicle) -> Gains:
+    """Put both poles, Λ/2η and γ, at the natural frequency."""
+    pointing, rate, reaching = (settings[parameter.name] for parameter in PARAMETERS[:3])
+    if not (pointing and rate):
+        ratio = 2.0 * (reaching or vehicle.natural_frequency("the weights of pointing_spin"))
+        pointing = pointing or (ratio * rate if rate else _POINTING_WEIGHT)
+        rate = rate or pointing / ratio
+    axis = unit_axis(settings, "pointing_spin.axis")
+    return Gains(pointing, rate, reaching or pointing / (2.0 * rate), axis)
+
+
+@portable
+def torque(gains: Gains, body: Body, now: Situation, memory: Vec3) -> tuple[Vec3, Vec3]:
+    error, cosine = vector_part(now.error), now.error[3]
+    psi = 2.0 * (1.0 - cosine)
+    psi_rate = dot(error, now.rate_error)
+    target_rate = cross(unrotate(now.error, gains.axis), now.rate_error)
+    error_rate = scale(
+        0.5 / max(cosine, _ANTIPODE), add_scaled(cross(target_rate, gains.axis), psi_rate, error)
+    )
+
+    weight = gains.pointing_weight + psi
+    surface = combine(weight, error, gains.rate_weight, now.rate_error)
+    change = add_scaled(combine(weight, error_rate, psi_rate, error), gains.reaching_gain, surface)
+    return torque_for(body, now, scale(-1.0 / gains.rate_weight, change)), memory
+
+
+LAW = Law(PARAMETERS, design, torque, SWITCHINGS, error=pointing_error)

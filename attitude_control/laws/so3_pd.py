@@ -1,0 +1,94 @@
+"""Bhargavapuri, Sahoo and Kothari (17): a smooth PD law on the weighted rotation matrix."""
+
+from typing import NamedTuple
+
+from attitude_control.errors import ParameterError
+from attitude_control.geometry import (
+    ZERO,
+    Quat,
+    Vec3,
+    add,
+    as_vector,
+    combine,
+    cross,
+    dot,
+    per_axis,
+    vector_part,
+)
+from attitude_control.laws.base import (
+    Law,
+    Situation,
+    gain,
+    scalar_damping,
+    scalar_stiffness,
+    torque_for,
+)
+from attitude_control.parameters import Settings
+from attitude_control.portable import portable
+from attitude_control.switching import Switch, no_switching, pseudo_target_if
+from attitude_control.vehicle import Body, Vehicle
+
+STIFFNESS = gain("so3_pd.stiffness", "kR.", "N·m")
+DAMPING = gain("so3_pd.damping", "kω.", "N·m·s")
+WEIGHTS = gain(
+    "so3_pd.weights",
+    "The diagonal of K: three different numbers.",
+    default=(0.9, 1.0, 1.1),
+    lengths=(3,),
+)
+
+
+class Gains(NamedTuple):
+    stiffness: float
+    damping: float
+    weights: Vec3
+
+
+def design(settings: Settings, vehicle: Vehicle) -> Gains:
+    weights = as_vector(settings[WEIGHTS.name])
+    if len(set(weights)) < 3:
+        raise ParameterError(
+            f"{WEIGHTS.name} must all differ, or the law stalls at more than three attitudes; "
+            f"{list(WEIGHTS.default)} would work"
+        )
+    steepest = (sum(weights) - min(weights)) / 2.0
+    stiffness = settings[STIFFNESS.name] or scalar_stiffness(vehicle, STIFFNESS.name) / steepest
+    damping = settings[DAMPING.name] or scalar_damping(vehicle, stiffness * steepest)
+    return Gains(stiffness, damping, weights)
+
+
+@portable
+def _weighted(weights: Vec3, q: Vec3) -> Vec3:
+    """Return (tr K - K) q. The error function Ψ is its dot product with q."""
+    kx, ky, kz = weights
+    return per_axis((ky + kz, kx + kz, kx + ky), q)
+
+
+@portable
+def torque(gains: Gains, body: Body, now: Situation, memory: Vec3) -> tuple[Vec3, Vec3]:
+    q = vector_part(now.error)
+    weighted = _weighted(gains.weights, q)
+    error = combine(now.error[3], weighted, 1.0, cross(weighted, q))  # ½ (K R - Rᵀ K), as a vector
+    feedback = combine(-gains.stiffness, error, -gains.damping, now.rate_error)
+    return add(feedback, torque_for(body, now, ZERO)), memory
+
+
+@portable
+def pseudo_target(
+    gains: Gains, width: float, attitude: Quat, error: Quat, state: Switch
+) -> tuple[Quat, Switch]:
+    """Algorithm 2, with Ψ compared only to its value at the half turn about the error's own axis.
+
+    The paper compares it to all three critical values, which also fires far from any of them.
+    """
+    q, w = vector_part(error), error[3]
+    psi = dot(q, _weighted(gains.weights, q))
+    return pseudo_target_if(w * w < 0.5 and psi * w * w < width * dot(q, q), error, state)
+
+
+LAW = Law(
+    (STIFFNESS, DAMPING, WEIGHTS),
+    design,
+    torque,
+    {"pseudo_target": pseudo_target, "none": no_switching},
+)

@@ -1,0 +1,151 @@
+"""Lee (17), (41), (48), (58): align two body axes, with modes that expel from a half turn."""
+
+from typing import NamedTuple
+
+from attitude_control.errors import ParameterError
+from attitude_control.geometry import (
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    ZERO,
+    Quat,
+    Vec3,
+    add,
+    add_scaled,
+    combine,
+    cross,
+    dot,
+    per_axis,
+    scale,
+    short_way,
+    subtract,
+    transform,
+    unrotate,
+)
+from attitude_control.laws.base import (
+    Law,
+    Situation,
+    gain,
+    scalar_damping,
+    scalar_stiffness,
+    torque_for,
+)
+from attitude_control.parameters import Settings
+from attitude_control.portable import portable
+from attitude_control.switching import (
+    MODE_II,
+    MODE_III,
+    NOMINAL,
+    Switch,
+    in_mode,
+    no_switching,
+    pseudo_target,
+)
+from attitude_control.vehicle import Body, Vehicle
+
+PARAMETERS = (
+    gain("two_vector.stiffness", "k1 and k2, for body x and y. They differ.", "N·m", lengths=(2,)),
+    gain("two_vector.damping", "kΩ.", "N·m·s"),
+    gain("two_vector.integral_gain", "kΔ; 0 is off.", "N·m", default=0.0, minimum=0.0),
+    gain("two_vector.integral_mix", "c: the attitude error's share of the integral.", "1/s"),
+    gain("two_vector.expel_offset", "α, between 1 and 2.", default=1.8),
+    gain("two_vector.expel_slope", "β, smaller in size than α - 1.", minimum=-1.0),
+    gain("two_vector.gap", "δ: by how much another mode must be better, for a jump.", "N·m"),
+)
+
+
+class Gains(NamedTuple):
+    stiffness: tuple[float, float]
+    damping: float
+    integral_gain: float
+    integral_mix: float
+    expel_offset: float
+    expel_slope: float
+    gap: float
+
+
+def design(settings: Settings, vehicle: Vehicle) -> Gains:
+    stiffness, damping, integral, mix, offset, slope, gap = (settings[p.name] for p in PARAMETERS)
+    if stiffness is None:
+        total = scalar_stiffness(vehicle, "two_vector.stiffness")  # About z, both vectors pull.
+        stiffness = (0.49 * total, 0.51 * total)
+    if stiffness[0] == stiffness[1]:
+        raise ParameterError(
+            "two_vector.stiffness needs two different values; "
+            f"[{stiffness[0]:g}, {1.025 * stiffness[0]:g}] would work"
+        )
+    if not 1.0 < offset < 2.0:
+        raise ParameterError(f"two_vector.expel_offset must be between 1 and 2, not {offset:g}")
+    slope = 0.75 * (offset - 1.0) if slope is None else slope
+    if abs(slope) >= offset - 1.0:
+        raise ParameterError(
+            f"two_vector.expel_slope ({slope:g}) must be smaller in size than "
+            f"expel_offset - 1 = {offset - 1.0:g}"
+        )
+    widest = min(stiffness) * min(2.0 - offset, offset - abs(slope) - 1.0)  # (45)
+    gap = gap or 0.4 * widest
+    if gap >= widest:
+        raise ParameterError(
+            f"two_vector.gap ({gap:g}) must be under {widest:.4g} for these gains, or the law can "
+            f"stall; {0.4 * widest:.2g} would work"
+        )
+    damping = damping or scalar_damping(vehicle, sum(stiffness))
+    return Gains(stiffness, damping, integral, mix or 0.25 / damping, offset, slope, gap)
+
+
+@portable
+def torque(gains: Gains, body: Body, now: Situation, disturbance: Vec3) -> tuple[Vec3, Vec3]:
+    first, second = unrotate(now.error, X_AXIS), unrotate(now.error, Y_AXIS)
+    if now.mode == MODE_II:
+        second = scale(-gains.expel_slope, unrotate(now.error, Z_AXIS))
+    elif now.mode == MODE_III:
+        first = scale(-gains.expel_slope, unrotate(now.error, Z_AXIS))
+    k1, k2 = gains.stiffness
+    error = combine(k1, cross(first, X_AXIS), k2, cross(second, Y_AXIS))
+    feedback = combine(-1.0, error, -gains.damping, now.rate_error)
+
+    if gains.integral_gain == 0.0:
+        # (17) and (41) take the gyroscopic torque at the reference's rate, not the body's.
+        wanted = subtract(now.rate, now.rate_error)
+        momentum = add(transform(body.inertia, wanted), now.wheel_momentum)
+        gyroscopic = add(cross(wanted, momentum), per_axis(body.drag, now.rate))
+        acceleration = add(now.feedforward, cross(now.rate, wanted))
+        return add(add(feedback, gyroscopic), transform(body.inertia, acceleration)), disturbance
+
+    drift = add_scaled(now.rate_error, gains.integral_mix + 1.0 / gains.damping, error)
+    if dot(drift, now.shortfall) >= 0.0:  # Otherwise it would ask for more of what was refused.
+        disturbance = add_scaled(disturbance, 0.5 * gains.integral_gain * now.dt, drift)
+    return subtract(add(feedback, torque_for(body, now, ZERO)), disturbance), disturbance
+
+
+@portable
+def modes(
+    gains: Gains, size: float, attitude: Quat, error: Quat, state: Switch
+) -> tuple[Quat, Switch]:
+    """Jump to the mode of least error function, once it is better by the gap.
+
+    The paper's (55) also limits the rate error, which can forbid every jump under a disturbance.
+    """
+    k1, k2 = gains.stiffness
+    third = unrotate(error, Z_AXIS)
+    aligned_1 = k1 * (1.0 - unrotate(error, X_AXIS)[0])
+    aligned_2 = k2 * (1.0 - unrotate(error, Y_AXIS)[1])
+    nominal = aligned_1 + aligned_2
+    mode_ii = aligned_1 + k2 * (gains.expel_offset + gains.expel_slope * third[1])
+    mode_iii = aligned_2 + k1 * (gains.expel_offset + gains.expel_slope * third[0])
+
+    mode = state.mode
+    present = mode_ii if mode == MODE_II else mode_iii if mode == MODE_III else nominal
+    least = min(nominal, mode_ii, mode_iii)
+    if present - least >= gains.gap:
+        mode = NOMINAL if least == nominal else MODE_II if least == mode_ii else MODE_III
+    error = short_way(error)
+    return error, in_mode(state, mode, error, ZERO)
+
+
+LAW = Law(
+    PARAMETERS,
+    design,
+    torque,
+    {"hybrid": modes, "pseudo_target": pseudo_target, "none": no_switching},
+)
