@@ -1,0 +1,1 @@
+"""The `attitude-control` command."""

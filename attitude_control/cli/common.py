@@ -1,0 +1,81 @@
+"""What the commands share: their settings, their files, their progress and their reports."""
+
+import argparse
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tqdm import tqdm
+
+from attitude_control.errors import InputError
+from attitude_control.parameters import Settings
+from attitude_control.parameters.files import parse_assignment
+from attitude_control.settings import load_settings
+
+
+class Report(NamedTuple):
+    values: dict[str, Any]
+    """What --json prints."""
+    text: str
+    failure: str | None = None
+    """Why the command did not finish, although it has something to show."""
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    return load_settings(arguments.file, dict(map(parse_assignment, arguments.set)))
+
+
+def output_folder(arguments: argparse.Namespace) -> Path:
+    """Make the folder and try it, so that a long run is not lost for want of a place."""
+    folder = Path(arguments.out).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot write in {folder} ({reason}); choose another --out") from None
+    return folder
+
+
+def new_paths(folder: Path, stem: str, *suffixes: str) -> list[Path]:
+    """Return a path for each suffix, numbered so that none exists. The first is created, empty."""
+    for number in count(1):
+        name = stem if number == 1 else f"{stem}-{number}"
+        paths = [folder / f"{name}{suffix}" for suffix in suffixes]
+        if not any(path.exists() or path.is_symlink() for path in paths):
+            try:
+                paths[0].touch(exist_ok=False)  # Claims the name against a command beside this one.
+            except FileExistsError:
+                continue
+            break
+    return paths
+
+
+def title_of(arguments: argparse.Namespace) -> str:
+    return Path(arguments.file).stem[:100]
+
+
+@contextmanager
+def progress_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of the work done and its total. It draws only on a terminal."""
+    with tqdm(desc=label, unit=f" {unit}", leave=False, disable=None, file=sys.stderr) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield show
+
+
+def csv_text(text: str) -> str:
+    """Return a user's text in a form that a spreadsheet does not take for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def format_table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,0 +1,84 @@
+"""Parses the command line, runs one command, and turns its errors into exit statuses."""
+
+import argparse
+import importlib
+import json
+import signal
+import sys
+from collections.abc import Sequence
+
+from attitude_control import __version__
+from attitude_control.errors import InputError
+from attitude_control.simulation.world import RunError
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+# Each is a module here, with `add_arguments(parser)` and `run(arguments) -> Report`.
+COMMANDS = {
+    "sitl": "run a scenario through the real ROS nodes, on this machine alone",
+    "simulate": "run a scenario in one process, without ROS",
+    "check": "validate a parameter file, and print the gains in force",
+    "compare": "run one scenario under several laws or switchings",
+    "campaign": "run thousands of dispersed simulations",
+    "replay": "feed a rosbag2 recording to the controller",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = _parser(words[0] if words else "").parse_args(words)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        report = arguments.run(arguments)
+    except InputError as error:
+        return _fail(BAD_INPUT, str(error), arguments.json)
+    except RunError as error:
+        return _fail(FAILED, str(error), arguments.json)
+    except OSError as error:
+        return _fail(FAILED, f"{error}; check the disk and the permissions", arguments.json)
+    except KeyboardInterrupt:
+        return _fail(FAILED, "interrupted", arguments.json)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    print(json.dumps(report.values, allow_nan=False) if arguments.json else report.text)
+    if report.failure:
+        print(f"error: {report.failure}", file=sys.stderr)
+    return FAILED if report.failure else DONE
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="attitude-control",
+        description="Simulate, check and test an attitude controller from one parameter file.",
+        epilog="Exit status: 0 done, 1 failed while running, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        command.add_argument(
+            "file", metavar="FILE", help="a parameter file, or a shipped one's name"
+        )
+        command.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
+            help="change a parameter; may be repeated",
+        )
+        command.add_argument(
+            "--out", default="runs", metavar="DIR", help="where files go (default: runs)"
+        )
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        if name == chosen:  # The others' imports would only slow the start.
+            module = importlib.import_module(f"attitude_control.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(status: int, message: str, as_json: bool) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    if as_json and status == FAILED:
+        print(json.dumps({"error": message}))
+    return status

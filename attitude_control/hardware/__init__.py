@@ -1,0 +1,1 @@
+"""Wire formats and device state machines, without ROS."""

@@ -1,0 +1,1 @@
+"""The simulated vehicle and its sensors, scenarios, closed loops and their metrics."""

@@ -1,0 +1,68 @@
+"""The closed loop in one process: what `sitl` does, without ROS."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from attitude_control.frames import SensorFrame
+from attitude_control.parameters import Settings
+from attitude_control.references import Waypoints
+from attitude_control.simulation.run import ModeChange, Run, make_row, make_run, row_width
+from attitude_control.simulation.scenario import Scenario
+from attitude_control.simulation.world import World, scenario_thrust
+from attitude_control.supervision.status import Reporter
+from attitude_control.supervision.supervisor import Supervisor
+from attitude_control.switching import MODE_NAMES
+
+_REPORT_EVERY = 50
+_MOST_WARNINGS = 10
+
+
+def simulate(settings: Settings, progress: Callable[[int, int], None] | None = None) -> Run:
+    """Run the scenario. `progress` is told the samples done and their total, now and then."""
+    logged: list[str] = []
+    supervisor = Supervisor(settings, logged.append)
+    reporter = Reporter(supervisor)
+    design = supervisor.runner.design
+    actuators = design.vehicle.actuators
+    scenario, world, frame = Scenario(design), World(design), SensorFrame.from_settings(settings)
+    thrust = scenario_thrust(design)
+    rows = np.empty((scenario.sample_count(), row_width(design)))
+    mode_changes: list[ModeChange] = []
+    sent = switches = 0
+
+    for sample in range(len(rows)):
+        time = world.stamp_ns / 1e9
+        for _, reference in scenario.cues_due(time, sent):
+            sent += 1
+            if isinstance(reference, Waypoints):
+                supervisor.on_trajectory(0.0, reference, time)
+            else:
+                supervisor.on_setpoint(reference, time)
+        if actuators.kind == "wheels":
+            supervisor.on_joint_state(actuators.names, world.actuators, time)
+        elif actuators.kind == "rotors":
+            supervisor.on_thrust(thrust, time)
+        answer = supervisor.on_estimate(time, *frame.to_sensor(*world.sense()), time)
+        answer = answer or supervisor.safe_answer()
+        supervisor.review(time)
+
+        switch = supervisor.runner.memory.switch
+        if switch.changes != switches:
+            switches = switch.changes
+            mode_changes.append((time, MODE_NAMES[switch.mode], switches))
+        rows[sample] = make_row(world, answer.torque, answer.thrust, answer.commands)
+        world.advance(answer.commands or answer.torque)
+        if sample % _REPORT_EVERY == 0:
+            reporter.status(time)
+            if progress:
+                progress(sample, len(rows))
+    return make_run(design, scenario, rows, mode_changes, distinct(logged))
+
+
+def distinct(warnings: list[str]) -> list[str]:
+    """Keep the first of warnings that differ only in their numbers."""
+    first: dict[str, str] = {}
+    for text in warnings:
+        first.setdefault("".join(filter(str.isalpha, text)), text)
+    return list(first.values())[:_MOST_WARNINGS]

@@ -1,0 +1,137 @@
+"""What the supervisor reports: a level, a message for people, and values for programs."""
+
+from math import degrees, inf
+from typing import NamedTuple
+
+from attitude_control.actuators.base import usage
+from attitude_control.geometry import norm
+from attitude_control.step import wheel_momentum
+from attitude_control.supervision.supervisor import FAULT, WAITING, Supervisor
+from attitude_control.switching import MODE_II, MODE_III, MODE_NAMES
+
+OK, WARN, ERROR = range(3)
+
+_SLOW_SHARE = 0.7
+_MOMENTUM_WARNING = 0.8
+_LONG_EXPULSION = 30.0
+"""In time constants of the loop. An expelling mode that does its job ends well before this."""
+
+
+class Status(NamedTuple):
+    level: int
+    message: str
+    values: dict[str, str]
+
+
+class Reporter:
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self._mode_since = (0, 0.0)
+
+    def status(self, now: float) -> Status:
+        """Raise the warnings that follow from the present state, and report it."""
+        supervisor = self._supervisor
+        design, outcome = supervisor.runner.design, supervisor.outcome
+        switch = supervisor.runner.memory.switch
+        values = {
+            "state": supervisor.state,
+            "reason": supervisor.reason,
+            "law": design.law_name,
+            "switching": design.switching,
+            "mode": MODE_NAMES[switch.mode],
+            "switches": str(switch.changes),
+            "error_deg": f"{degrees(outcome.error):.4f}" if outcome else "",
+            "saturated": _flag(outcome and outcome.saturated),
+            "rate_limited": _flag(outcome and outcome.rate_limited),
+            "dropped_samples": str(supervisor.dropped),
+            "references": str(supervisor.references),
+            "estimator_resets": str(supervisor.resets),
+            "estimate_rate": f"{rate:.4g}" if (rate := supervisor.rate_meter.rate) else "",
+        }
+        concerns = {
+            "slow": self._slow_estimates(),
+            "quick": self._quick_reference(),
+            "expelling": self._long_expulsion(),
+        }
+        if design.vehicle.actuators.kind == "wheels":
+            concerns["momentum"] = self._momentum(values)
+            values["failed_wheels"] = ", ".join(design.settings["wheels.failed"])
+        elif design.vehicle.actuators.kind == "rotors":
+            concerns["thrust"] = self._thrust(values, now)
+        for kind, text in concerns.items():
+            if text:
+                supervisor.notices.warn(kind, text, now)
+            else:
+                supervisor.notices.clear(kind)
+
+        warnings = supervisor.notices.standing(now)
+        values["warnings"] = " | ".join(warnings)
+        troubled = warnings or supervisor.state == WAITING
+        level = ERROR if supervisor.state == FAULT else WARN if troubled else OK
+        message = " | ".join([f"{supervisor.state}: {supervisor.reason}", *warnings])
+        return Status(level, message, values)
+
+    def _slow_estimates(self) -> str | None:
+        rate = self._supervisor.rate_meter.rate
+        expected = self._supervisor.runner.design.settings["control_rate"]
+        if rate is None or rate >= _SLOW_SHARE * expected:
+            return None
+        return (
+            f"estimates arrive at {rate:.3g} Hz, much slower than control_rate ({expected:g} Hz); "
+            "speed them up, or set control_rate to their rate"
+        )
+
+    def _quick_reference(self) -> str | None:
+        target, vehicle = self._supervisor.targets.target, self._supervisor.runner.design.vehicle
+        if target is None or norm(target[1]) <= vehicle.max_rate:
+            return None
+        return (
+            f"the reference turns at {norm(target[1]):.3g} rad/s, over the rate limit "
+            f"vehicle.max_rate ({vehicle.max_rate:g} rad/s), so the vehicle lags; slow it down"
+        )
+
+    def _long_expulsion(self) -> str | None:
+        runner = self._supervisor.runner
+        switch, time = runner.memory.switch, runner.time or 0.0
+        if switch.mode not in (MODE_II, MODE_III) or switch.changes != self._mode_since[0]:
+            self._mode_since = (switch.changes, time)
+            return None
+        gains, lasted = runner.design.setup.gains, time - self._mode_since[1]
+        if lasted < _LONG_EXPULSION * gains.damping / sum(gains.stiffness):
+            return None
+        return (
+            f"expelling mode {MODE_NAMES[switch.mode]} has lasted {lasted:.3g} s, probably held by "
+            "a disturbance; lower two_vector.gap, or set two_vector.integral_gain"
+        )
+
+    def _momentum(self, values: dict[str, str]) -> str | None:
+        supervisor = self._supervisor
+        vehicle = supervisor.runner.design.vehicle
+        stored = wheel_momentum(vehicle.body, supervisor.speeds)
+        used = usage(vehicle.actuators.momentum_envelope, stored)
+        values["stored_momentum"] = f"{norm(stored):.4g}"
+        values["momentum_used"] = f"{used:.3f}"
+        if used < _MOMENTUM_WARNING:
+            return None
+        return (
+            f"the wheels hold {used:.0%} of the momentum that they can; "
+            "unless this passes with the slew, unload them before it runs out"
+        )
+
+    def _thrust(self, values: dict[str, str], now: float) -> str | None:
+        supervisor = self._supervisor
+        if supervisor.thrust_at == -inf:
+            values["thrust"] = ""
+            return "no thrust has come on reference/thrust, so the rotors idle; send it in newtons"
+        values["thrust"] = f"{supervisor.thrust:.6g}"
+        timeout = supervisor.runner.design.settings["reference.thrust_timeout"]
+        if not timeout or now - supervisor.thrust_at <= timeout:
+            return None
+        return (
+            f"no thrust on reference/thrust for over {timeout:g} s, so the last one "
+            f"({supervisor.thrust:.4g} N) is kept; check its sender"
+        )
+
+
+def _flag(value: object) -> str:
+    return "true" if value else "false"
