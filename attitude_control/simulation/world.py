@@ -21,6 +21,7 @@ from attitude_control.geometry import (
 )
 from attitude_control.parameters import Settings
 from attitude_control.portable import Buffer, portable
+from attitude_control.references import Array
 from attitude_control.runner import safe_command
 from attitude_control.samples import MAX_RATE
 from attitude_control.simulation.plant import Plant, advance, build_plant
@@ -45,6 +46,24 @@ class Delay(NamedTuple):
     periods: int
     fraction: float
     width: int
+
+
+class Start(NamedTuple):
+    """The world before its first sample."""
+
+    plant: Plant
+    sensors: Sensors
+    delay: Delay
+    attitude: Quat
+    rate: Vec3
+    actuators: list[float]
+    ring: list[float]
+    seed: int
+
+
+@portable
+def stamp_ns(sample: int, period: float) -> int:
+    return round(sample * period * 1e9)
 
 
 @portable
@@ -87,32 +106,38 @@ def scenario_thrust(design: Design) -> float:
     return float(design.vehicle.actuators.hover_thrust if thrust is None else thrust)
 
 
+def build_start(design: Design, settings: Settings, plant: Plant) -> Start:
+    """Read the `simulator` parameters from `settings`, which a campaign changes for each run."""
+    actuators = design.vehicle.actuators
+    sensors = Sensors(
+        radians(settings["simulator.attitude_noise_deg"]),
+        settings["simulator.gyro_noise"],
+        settings["simulator.gyro_bias"],
+    )
+    delay = _delay(settings, design.vehicle.period, len(actuators.names) or 3)
+    at_rest = safe_command(design, scenario_thrust(design))[1]
+    ring = (at_rest or [0.0] * 3) * (delay.periods + 2)
+    if actuators.kind == "wheels":
+        at_rest = settings.each("simulator.initial_wheel_speeds", len(at_rest))
+    attitude = settings.quaternion("simulator.initial_quaternion") or IDENTITY
+    rate, seed = settings["simulator.initial_rate"], settings["simulator.seed"]
+    return Start(plant, sensors, delay, attitude, rate, at_rest, ring, seed)
+
+
 class World:
     def __init__(self, design: Design) -> None:
-        settings, actuators = design.settings, design.vehicle.actuators
-        self.plant = build_plant(settings)
+        start = build_start(design, design.settings, build_plant(design.settings))
+        self.plant, self.sensors, self.delay = start.plant, start.sensors, start.delay
         self.period = design.vehicle.period
-        self.sensors = Sensors(
-            radians(settings["simulator.attitude_noise_deg"]),
-            settings["simulator.gyro_noise"],
-            settings["simulator.gyro_bias"],
-        )
-        self.delay = _delay(settings, self.period, len(actuators.names) or 3)
         self.sample = 0
-        self.attitude = settings.quaternion("simulator.initial_quaternion") or IDENTITY
-        self.rate: Vec3 = settings["simulator.initial_rate"]
-
-        at_rest = safe_command(design, scenario_thrust(design))[1]
-        self.ring = (at_rest or [0.0] * 3) * (self.delay.periods + 2)
-        self.actuators = at_rest
+        self.attitude, self.rate, self.ring = start.attitude, start.rate, start.ring
+        self.actuators = start.actuators
         """Each wheel's speed, or each rotor's thrust."""
-        if actuators.kind == "wheels":
-            self.actuators = settings.each("simulator.initial_wheel_speeds", len(at_rest))
-        self._noise = _noise_rows(settings["simulator.seed"])
+        self._noise = _noise_rows(start.seed)
 
     @property
     def stamp_ns(self) -> int:
-        return round(self.sample * self.period * 1e9)
+        return stamp_ns(self.sample, self.period)
 
     def sense(self) -> tuple[Quat, Vec3]:
         """Return this sample's estimate in body axes. Each call draws new noise."""
@@ -150,8 +175,12 @@ def _delay(settings: Settings, period: float, width: int) -> Delay:
     return Delay(floor(periods), periods - floor(periods), width)
 
 
+def noise_table(seed: int, samples: int) -> Array:
+    return np.random.default_rng(seed).standard_normal((samples, NOISE_COLUMNS))
+
+
 def _noise_rows(seed: int) -> Iterator[list[float]]:
-    """Yield the same rows as one draw of any length from this seed would hold."""
+    """Yield the rows of `noise_table`, without end."""
     generator = np.random.default_rng(seed)
     while True:
         yield from generator.standard_normal((1024, NOISE_COLUMNS)).tolist()

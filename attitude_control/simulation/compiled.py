@@ -1,0 +1,244 @@
+"""The closed loop as one portable function, run by Numba or as plain Python.
+
+It gives the run that `loop.simulate` gives, without the supervisor, which a simulated sensor that
+is never late leaves nothing to do. Numba is imported only when a loop is first compiled.
+"""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from math import degrees, inf, isfinite, nan, radians
+from time import thread_time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from attitude_control.design import Design
+from attitude_control.errors import import_extra
+from attitude_control.geometry import (
+    IDENTITY,
+    Quat,
+    Vec3,
+    angle_of,
+    between,
+    norm,
+    normalize,
+    subtract,
+    unrotate,
+)
+from attitude_control.portable import PORTABLE, Buffer, Table
+from attitude_control.references import Array
+from attitude_control.samples import MAX_RATE
+from attitude_control.simulation.plant import Plant, build_plant
+from attitude_control.simulation.scenario import Scenario
+from attitude_control.simulation.world import (
+    NOISE_COLUMNS,
+    Delay,
+    Sensors,
+    Start,
+    advance_period,
+    build_start,
+    measure,
+    noise_table,
+    scenario_thrust,
+    slot,
+    stamp_ns,
+)
+from attitude_control.step import Memory, Setup, Step
+
+# Nothing portable allocates, so arrays need no reference counts, which would take most of the time.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_COMPILING = threading.Lock()
+_registered: set[Callable[..., Any]] = set()
+
+
+class Course(NamedTuple):
+    """What a scenario asks of every run."""
+
+    samples: int
+    targets: Array
+    """Attitude, rate and acceleration at each sample. The last row holds to the end."""
+
+
+class Summary(NamedTuple):
+    """The figures of `Run.summary`, with NaN where a run has none."""
+
+    steps: int
+    diverged: bool
+    settle_time: float
+    final_error_deg: float
+    peak_torque: float
+    peak_rate: float
+    peak_wheel_speed: float
+    switches: int
+
+
+def plan_course(design: Design, first_attitude: Quat = IDENTITY) -> Course:
+    scenario = Scenario(design)
+    samples = scenario.sample_count()
+    times = (stamp_ns(sample, design.vehicle.period) / 1e9 for sample in range(samples))
+    rows = ((*q, *rate, *change) for q, rate, change in scenario.track(times, first_attitude))
+    targets = np.fromiter(rows, np.dtype((float, 10)), samples)
+    moving = np.flatnonzero((targets != targets[-1]).any(axis=1))
+    return Course(samples, targets[: moving[-1] + 2 if len(moving) else 1].copy())
+
+
+class ClosedLoop:
+    """Runs one design from any number of starts. Each thread needs its own."""
+
+    def __init__(self, design: Design, course: Course, compiled: bool = True) -> None:
+        self.compile_time = 0.0
+        """The CPU seconds spent compiling, which are none if this process had the code already."""
+        self._compiled = compiled
+        self._pack = _as_arrays if compiled else _as_lists
+        self._buffer: Callable[[list[float]], Any] = np.array if compiled else list
+        self._samples = course.samples
+        self._errors = self._buffer([0.0] * course.samples)
+        self._silence = self._pack([(0.0,) * NOISE_COLUMNS])
+        settings = design.settings
+        self._fixed = (
+            self._pack(design.setup),
+            design.first_memory,
+            course.targets if compiled else course.targets.tolist(),
+            design.vehicle.period,
+            scenario_thrust(design),
+            radians(settings["simulator.settled_error_deg"]),
+            radians(settings["simulator.settled_rate_deg"]),
+            self._buffer([0.0] * len(design.vehicle.actuators.names)),
+            self._errors,
+        )
+        self._loop = _make_loop(design.step, design.law.error)
+        if compiled:
+            example = self._arguments(build_start(design, settings, build_plant(settings)))
+            with _COMPILING:
+                began, known = thread_time(), _compile.cache_info().misses
+                self._loop = _compile(self._loop, _types_of(example))
+                if _compile.cache_info().misses > known:
+                    self.compile_time = thread_time() - began
+
+    def run(self, start: Start) -> Summary:
+        return Summary(*self._loop(*self._arguments(start)))
+
+    def errors(self, summary: Summary) -> Array:
+        """Return the true error in radians at each sample of the latest run."""
+        return np.array(self._errors[: summary.steps])
+
+    def _arguments(self, start: Start) -> tuple[Any, ...]:
+        plant, sensors, delay, attitude, rate, actuators, ring, seed = start
+        noise = self._silence
+        if sensors.attitude_noise or sensors.gyro_noise:
+            noise = noise_table(seed, self._samples)
+            noise = noise if self._compiled else noise.tolist()
+        buffers = self._buffer(actuators), self._buffer(ring)
+        return (*self._fixed, self._pack(plant), sensors, delay, attitude, rate, *buffers, noise)
+
+
+def summarise(design: Design, compiled: bool = True) -> Summary:
+    """Run the scenario in a design's settings once."""
+    start = build_start(design, design.settings, build_plant(design.settings))
+    return ClosedLoop(design, plan_course(design, start.attitude), compiled).run(start)
+
+
+@cache
+def _make_loop(step: Step, law_error: Callable[[Any, Quat], Quat]) -> Callable[..., Any]:
+    def closed_loop(
+        setup: Setup,
+        memory: Memory,
+        targets: Table,
+        period: float,
+        thrust: float,
+        settled_error: float,
+        settled_rate: float,
+        commands: Buffer,
+        errors: Buffer,
+        plant: Plant,
+        sensors: Sensors,
+        delay: Delay,
+        attitude: Quat,
+        rate: Vec3,
+        actuators: Buffer,
+        ring: Buffer,
+        noise: Any,
+    ) -> tuple[int, bool, float, float, float, float, float, int]:
+        last_time = peak_torque = peak_rate = peak_speed = 0.0
+        settled_since = inf
+        steps, diverged = 0, False
+        while steps < len(errors) and not diverged:
+            time = stamp_ns(steps, period) / 1e9
+            row = targets[min(steps, len(targets) - 1)]
+            aim, aim_rate = (row[0], row[1], row[2], row[3]), (row[4], row[5], row[6])
+            target = (aim, aim_rate, (row[7], row[8], row[9]))
+            seen, seen_rate = measure(sensors, attitude, rate, noise[min(steps, len(noise) - 1)])
+            dt, seen = time - last_time, normalize(seen)
+            outcome, memory = step(
+                setup, memory, dt, seen, seen_rate, target, actuators, thrust, commands
+            )
+
+            turn = between(aim, attitude)
+            errors[steps] = angle_of(law_error(setup.gains, turn))
+            rate_error = norm(subtract(rate, unrotate(turn, aim_rate)))
+            inside = errors[steps] < settled_error and rate_error < settled_rate
+            settled_since = min(settled_since, time) if inside else inf
+            x, y, z = outcome.torque
+            peak_torque = max(peak_torque, max(abs(x), max(abs(y), abs(z))))
+            peak_rate = max(peak_rate, norm(rate))
+            for index in range(len(plant.wheels)):
+                peak_speed = max(peak_speed, abs(actuators[index]))
+
+            first = slot(delay, steps)
+            for index in range(delay.width):
+                ring[first + index] = commands[index] if len(commands) else outcome.torque[index]
+            diverged = not isfinite(x + y + z)
+            if not diverged:
+                attitude, rate = advance_period(
+                    plant, delay, attitude, rate, actuators, ring, steps, period
+                )
+                diverged = not norm(rate) < MAX_RATE
+            steps, last_time = steps + 1, time
+        return (
+            steps,
+            diverged,
+            nan if diverged or settled_since == inf else settled_since,
+            nan if diverged else degrees(errors[steps - 1]),
+            peak_torque,
+            peak_rate,
+            peak_speed if len(plant.wheels) else nan,
+            memory.switch.changes,
+        )
+
+    return closed_loop
+
+
+def _types_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(map(import_extra("numba", "campaign").typeof, arguments))
+
+
+@cache
+def _compile(loop: Callable[..., Any], types: tuple[Any, ...]) -> Callable[..., Any]:
+    """Return the machine code's own entry, which spares each call a search for its types."""
+    from numba import njit
+    from numba.extending import register_jitable
+
+    for function in PORTABLE:  # The list grows, as each choice of parts makes a new step.
+        if function not in _registered:
+            register_jitable(**_OPTIONS)(function)
+            _registered.add(function)
+    return njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(loop).compile(types)
+
+
+def _converted(value: Any, convert: Callable[[list[Any]], Any]) -> Any:
+    if isinstance(value, list):
+        return convert(value)
+    if hasattr(value, "_fields"):
+        return value._make([_converted(field, convert) for field in value])
+    return value
+
+
+def _as_arrays(value: Any) -> Any:
+    """Turn the tables and buffers in nested NamedTuples into arrays. An empty list is a table."""
+    return _converted(value, lambda rows: np.array(rows, float) if rows else np.empty((0, 0)))
+
+
+def _as_lists(value: Any) -> Any:
+    """Copy them instead, as some are working space."""
+    return _converted(value, list)
