@@ -47,7 +47,7 @@ from attitude_control.simulation.world import (
 from attitude_control.step import Memory, Setup, Step
 
 # Nothing portable allocates, so arrays need no reference counts, which would take most of the time.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _COMPILING = threading.Lock()
 _registered: set[Callable[..., Any]] = set()
 
@@ -78,7 +78,7 @@ def plan_course(design: Design, first_attitude: Quat = IDENTITY) -> Course:
     samples = scenario.sample_count()
     times = (stamp_ns(sample, design.vehicle.period) / 1e9 for sample in range(samples))
     rows = ((*q, *rate, *change) for q, rate, change in scenario.track(times, first_attitude))
-    targets = np.fromiter(rows, np.dtype((float, 10)), samples)
+    targets: Any = np.fromiter(rows, np.dtype((float, 10)), samples)
     moving = np.flatnonzero((targets != targets[-1]).any(axis=1))
     return Course(samples, targets[: moving[-1] + 2 if len(moving) else 1].copy())
 
@@ -223,7 +223,7 @@ def _compile(loop: Callable[..., Any], types: tuple[Any, ...]) -> Callable[..., 
         if function not in _registered:
             register_jitable(**_OPTIONS)(function)
             _registered.add(function)
-    return njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(loop).compile(types)
+    return njit(nogil=True, **_OPTIONS)(loop).compile(types)
 
 
 def _converted(value: Any, convert: Callable[[list[Any]], Any]) -> Any:
