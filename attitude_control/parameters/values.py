@@ -22,7 +22,7 @@ class Settings(Mapping[str, Any]):
         for name, value in flatten(values).items():
             if name in schema:
                 converted = schema[name].convert(value)
-                if converted is not None:
+                if converted not in (None, schema[name].default):
                     self.given[name] = converted
             elif not name.startswith(_ROS_OWN):
                 raise ParameterError(self._unknown(name, value))

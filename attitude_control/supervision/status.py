@@ -36,6 +36,7 @@ class Reporter:
         values = {
             "state": supervisor.state,
             "reason": supervisor.reason,
+            "time": repr(supervisor.last[0]) if supervisor.last else "",
             "law": design.law_name,
             "switching": design.switching,
             "mode": MODE_NAMES[switch.mode],

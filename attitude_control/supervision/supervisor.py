@@ -8,12 +8,12 @@
 `now` is always the time of arrival on a steady clock, and `stamp` the sender's time.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from math import degrees, inf
 from typing import Any, NamedTuple
 
 from attitude_control.design import Design
-from attitude_control.errors import ParameterError, SampleError
+from attitude_control.errors import SampleError
 from attitude_control.frames import SensorFrame
 from attitude_control.geometry import ZERO, Vec3, angle_of
 from attitude_control.parameters import Settings
@@ -33,6 +33,9 @@ from attitude_control.supervision.notices import Notices
 from attitude_control.supervision.targets import Targets
 
 WAITING, TRACKING, HOLDING, FAULT = "waiting", "tracking", "holding", "fault"
+
+_FIRST_REPEATS = 2.0
+"""Seconds for which the first estimate may be sent again, as discovery can lose its answer."""
 
 
 class Answer(NamedTuple):
@@ -68,21 +71,8 @@ class Supervisor:
         self._frame = SensorFrame.from_settings(settings)
         self._gyro_check = GyroCheck()
         self._unreviewed: Estimate | None = None
+        self._first = (0.0, 0.0)
         self._topics = estimate_topic, wheel_topic
-
-    def configure(self, changes: Mapping[str, Any]) -> None:
-        """Apply live changes, all of them or none."""
-        old = self.runner.design.settings
-        new = old.changed(changes)
-        changed = [name for name in new if new[name] != old[name]]
-        for name in changed:
-            if not new.schema[name].live:
-                raise ParameterError(
-                    f"{name} cannot change while the controller is configured; "
-                    "deactivate it and clean it up first, or restart it"
-                )
-        if changed:
-            self.runner.adopt(Design(new))
 
     def on_estimate(self, stamp: float, quaternion: Any, rate: Any, now: float) -> Answer | None:
         """Return what to send in answer, if anything. Call `review` once it is sent."""
@@ -163,6 +153,11 @@ class Supervisor:
             now,
         )
 
+    def reset(self) -> None:
+        """Clear the law's memory, and take a hold that came from the estimate afresh."""
+        self.runner.reset()
+        self.targets.retake_hold()
+
     def safe_answer(self) -> Answer:
         thrust, commands = safe_command(self.runner.design, self.thrust)
         return Answer(ZERO, thrust, commands, safe=True)
@@ -177,19 +172,24 @@ class Supervisor:
     def _place_in_time(self, new: Estimate, now: float) -> None:
         last, stamp = self.last, new[0]
         timeout = self.runner.design.vehicle.estimate_timeout
-        if last and stamp <= last[0]:
+        if last is None:
+            self._first = (stamp, now)
+        elif stamp == last[0] == self._first[0] and now - self._first[1] < _FIRST_REPEATS:
+            pass
+        elif stamp <= last[0]:
             # Late samples that go on for the whole age limit are a small jump, not lateness.
             overdue = stamp < last[0] and now - self.estimate_at > timeout
             if not (overdue or stamp < last[0] - max(1.0, timeout)):
+                order = f"is {last[0] - stamp:.3g} s before" if stamp < last[0] else "repeats"
                 raise SampleError(
-                    f"its stamp is {last[0] - stamp:.3g} s before the last one's; "
+                    f"its stamp {order} the last one's; "
                     "check that one source sends estimates, and stamps each anew"
                 )
             text = f"time ran back by {last[0] - stamp:.3g} s, so the memory was reset"
             self.notices.warn("time", text, now)
             self.runner.reset()
             self.targets.restart()
-        elif last:
+        else:
             self.rate_meter.add(stamp - last[0])
             if stamp - last[0] <= timeout:
                 self._follow(last, new, now)

@@ -63,6 +63,9 @@ class Targets:
         self._time = self._deadline = None
         if self._trajectory:
             self._hold("holding, as time ran back during the trajectory; send it again")
+        self.retake_hold()
+
+    def retake_hold(self) -> None:
         if not self.commanded:
             self.target = None
 

@@ -1,0 +1,166 @@
+"""The active controller: messages in, one call, messages out, and a watchdog."""
+
+import importlib
+from array import array
+from functools import partial
+from math import inf
+from time import monotonic
+from typing import Any
+
+from geometry_msgs.msg import WrenchStamped
+from rclpy.qos import ReliabilityPolicy
+from std_msgs.msg import Float64MultiArray
+
+from attitude_control.nodes.base import RELIABLE_QOS, SENSOR_QOS, BaseNode
+from attitude_control.nodes.messages import BODY_FRAME, nanoseconds, stamp_of
+from attitude_control.parameters import Settings
+from attitude_control.supervision.inputs import ESTIMATE_TOPICS, Handler, Inputs
+from attitude_control.supervision.status import Reporter
+from attitude_control.supervision.supervisor import FAULT, WAITING, Answer, Supervisor
+
+SAFE_ANSWER_NS, SAFE_UNASKED_NS = 1, 2
+"""A safe command never carries an estimate's stamp, so a receiver can tell it from control."""
+
+_COMMANDS = ("reference/attitude", "reference/trajectory")
+_REPORT_PERIOD = 0.2
+_SAFE_PERIOD = 0.1
+_PATIENCE = 1.0
+"""Seconds before a missing input or clock is worth a line in the log."""
+_OTHER_CLOCK = 86_400.0
+"""Stamps further than this from the node's time are by a clock of their own, which is fine."""
+
+
+class ControlLoop:
+    def __init__(self, node: BaseNode, settings: Settings, torque: Any, actuators: Any) -> None:
+        self._node, self._torque, self._actuators = node, torque, actuators
+        self._sim_time = settings["use_sim_time"]
+        estimates = node.resolve_topic_name(ESTIMATE_TOPICS[settings["estimate.source"]])
+        wheels = node.resolve_topic_name("joint_states")
+        self.supervisor = Supervisor(settings, self._warn, estimates, wheels)
+        self._reporter = Reporter(self.supervisor)
+        self._wrench, self._commands = WrenchStamped(), Float64MultiArray()
+        self._wrench.header.frame_id = BODY_FRAME
+        self._started = self._clock_moved_at = monotonic()
+        self._clock_ns = self._now_ns()
+        self._reported_at = self._safe_at = self._graph_checked_at = -inf
+        self._reported: tuple[Any, ...] = ()
+        self._handlers = Inputs(self.supervisor).handlers()
+        self._subscriptions = {
+            topic: self._subscribe(topic, RELIABLE_QOS if topic in _COMMANDS else SENSOR_QOS)
+            for topic in self._handlers
+        }
+        design = self.supervisor.runner.design
+        node.get_logger().info(
+            f"running {design.law_name} with {design.switching} switching; waiting for {estimates}"
+        )
+
+    def tick(self, now: float) -> float:
+        supervisor = self.supervisor
+        timeout = supervisor.runner.design.vehicle.estimate_timeout
+        left = supervisor.estimate_at + timeout - now
+        if supervisor.state != WAITING and left <= 0.0:
+            fresh = supervisor.state != FAULT
+            supervisor.on_silence(now)
+            if fresh or now - self._safe_at >= _SAFE_PERIOD:
+                self._send_safe(now)
+        if now - self._reported_at >= _REPORT_PERIOD or self._news() != self._reported:
+            self._watch_surroundings(now)
+            self.report(now)
+        return min(left, 0.05) if left > 0.0 else min(timeout, 0.05)
+
+    def close(self) -> None:
+        self._send_safe(monotonic())
+        for subscription in self._subscriptions.values():
+            self._node.destroy_subscription(subscription)
+
+    def report(self, now: float) -> None:
+        self._node.publish_status(*self._reporter.status(now))
+        self._reported_at, self._reported = now, self._news()
+
+    def _subscribe(self, topic: str, qos: Any) -> Any:
+        kind, handler = self._handlers[topic]
+        module, _, name = kind.replace("/", ".").rpartition(".")
+        message_type = getattr(importlib.import_module(module), name)
+        callback = partial(self._on_message, handler)
+        raw = topic == "reference/trajectory"
+        return self._node.create_subscription(message_type, topic, callback, qos, raw=raw)
+
+    def _on_message(self, handler: Handler, message: Any) -> None:
+        now, supervisor = monotonic(), self.supervisor
+        answer = handler(message, now)
+        if answer is None:
+            return
+        stamp = message.header.stamp
+        self._send(answer, stamp_of(nanoseconds(stamp) + SAFE_ANSWER_NS) if answer.safe else stamp)
+        supervisor.review(now)
+        if self._reported and supervisor.runner.memory.switch.changes != self._reported[0]:
+            self.report(now)  # Other news can wait for the next tick, but a switch has its time.
+
+    def _send(self, answer: Answer, stamp: Any) -> None:
+        if answer.commands:  # These go first, so whoever has the torque has them too.
+            self._commands.data = array("d", answer.commands)
+            self._actuators.publish(self._commands)
+        message = self._wrench
+        message.header.stamp = stamp
+        wrench = message.wrench
+        torque = wrench.torque
+        torque.x, torque.y, torque.z = answer.torque
+        wrench.force.z = answer.thrust
+        self._torque.publish(message)
+
+    def _send_safe(self, now: float) -> None:
+        self._safe_at = now
+        self._send(self.supervisor.safe_answer(), stamp_of(self._now_ns() + SAFE_UNASKED_NS))
+
+    def _news(self) -> tuple[Any, ...]:
+        supervisor = self.supervisor
+        return (
+            supervisor.runner.memory.switch.changes,
+            supervisor.state,
+            supervisor.references,
+            supervisor.notices.revision,
+            supervisor.thrust_at > -inf,
+        )
+
+    def _watch_surroundings(self, now: float) -> None:
+        supervisor, notices = self.supervisor, self.supervisor.notices
+        if supervisor.state == WAITING and now - self._started > _PATIENCE:
+            notices.warn("waiting", supervisor.reason, now)
+            notices.clear("waiting")
+        clock_ns = self._now_ns()
+        if clock_ns != self._clock_ns:
+            self._clock_ns, self._clock_moved_at = clock_ns, now
+            notices.clear("clock")
+        elif now - self._clock_moved_at > max(_PATIENCE, 2.0 * self._period()):
+            problem = "has stopped" if clock_ns else "is missing or stands at zero"
+            text = f"use_sim_time is set, but /clock {problem}; run the simulator, or unset it"
+            notices.warn("clock", text, now)
+        if supervisor.last and not self._sim_time:
+            age = clock_ns / 1e9 - (now - supervisor.estimate_at) - supervisor.last[0]
+            if max(_PATIENCE, 5.0 * self._period()) < abs(age) < _OTHER_CLOCK:
+                text = f"estimates arrive {age:.2f} s old; look for a delay, or clocks out of step"
+                notices.warn("age", text, now)
+        if now - self._graph_checked_at >= 0.5:
+            self._graph_checked_at = now
+            self._match_best_effort_commands()
+
+    def _match_best_effort_commands(self) -> None:
+        """References are taken reliably, unless that would shut out one of their senders."""
+        for topic in _COMMANDS:
+            subscription = self._subscriptions[topic]
+            senders = self._node.get_publishers_info_by_topic(subscription.topic_name)
+            if subscription.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT and any(
+                sender.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+                for sender in senders
+            ):
+                self._node.destroy_subscription(subscription)
+                self._subscriptions[topic] = self._subscribe(topic, SENSOR_QOS)
+
+    def _period(self) -> float:
+        return self.supervisor.runner.design.vehicle.period
+
+    def _now_ns(self) -> int:
+        return int(self._node.get_clock().now().nanoseconds)
+
+    def _warn(self, text: str) -> None:
+        self._node.get_logger().warning(text)
