@@ -1,0 +1,136 @@
+"""`sitl`: the real nodes as processes over DDS, with no need for `ros2 launch`."""
+
+import argparse
+import importlib.util
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from attitude_control.cli import isolation, run_report
+from attitude_control.cli.common import Report, output_folder, progress_bar, settings_from
+from attitude_control.design import Design
+from attitude_control.errors import import_extra
+from attitude_control.parameters.files import format_file
+from attitude_control.simulation.journal import count_rows, read_journal
+from attitude_control.simulation.loop import distinct
+from attitude_control.simulation.run import make_run, row_width
+from attitude_control.simulation.scenario import Scenario
+from attitude_control.simulation.world import RunError, World
+
+_SIMULATOR = "attitude_simulator"
+_NODES = ("attitude_controller", "attitude_reference", _SIMULATOR)
+_STALL = 60.0
+_LOCKSTEP_AGE_LIMIT = 30.0
+"""Seconds. Simulated time stands still while a busy machine holds a node up, so nothing ages."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    run_report.add_arguments(parser)
+    parser.add_argument(
+        "--realtime", action="store_true", help="run by the wall clock, in place of lockstep"
+    )
+
+
+def run(arguments: argparse.Namespace) -> Report:
+    design = Design(settings_from(arguments))
+    scenario, width = Scenario(design), row_width(design)
+    samples = scenario.sample_count()
+    World(design)  # Bad input is refused here, once, before any node starts.
+    if importlib.util.find_spec("rclpy") is None:
+        import_extra("rclpy", "ros")
+    run_report.check_arguments(arguments)
+    folder = output_folder(arguments)
+
+    with tempfile.TemporaryDirectory(prefix="attitude-control-") as name:
+        work = Path(name)
+        (work / "parameters.yaml").write_text(_node_parameters(design, arguments), encoding="utf-8")
+        with isolation.private_domain() as domain, _stop_requests() as requests:
+            print(f"ROS_DOMAIN_ID={domain}, on this machine only", file=sys.stderr, flush=True)
+            processes: dict[str, subprocess.Popen] = {}
+            try:
+                for node in _NODES:
+                    processes[node] = _start(node, domain, work)
+                failure = _watch(processes, work, width, samples, requests)
+            finally:
+                isolation.stop(list(processes.values()))
+        if count_rows(work, width) < 2:
+            raise RunError(failure or "the simulator gave no samples")
+        rows, changes, warnings = read_journal(work, width)
+    result = make_run(design, scenario, rows, changes, distinct(warnings))
+    report = run_report.report(result, arguments, folder, failure)
+    return report._replace(values={**report.values, "ros_domain_id": domain})
+
+
+def _node_parameters(design: Design, arguments: argparse.Namespace) -> str:
+    settings = design.settings.changed({"use_sim_time": True, "autostart": True})
+    if arguments.realtime or settings["simulator.realtime"]:
+        return format_file(settings.changed({"simulator.realtime": True}).given)
+    limit = max(_LOCKSTEP_AGE_LIMIT, design.vehicle.estimate_timeout)
+    patience = {"estimate.timeout": limit, "reference.thrust_timeout": limit}
+    if design.vehicle.actuators.kind == "wheels":
+        patience["wheels.timeout"] = limit
+    return format_file(settings.changed(patience).given)
+
+
+def _start(node: str, domain: int, work: Path) -> subprocess.Popen:
+    command = isolation.node_command(node)
+    command += ["--journal", str(work)] if node == _SIMULATOR else []
+    command += ["--ros-args", "--params-file", str(work / "parameters.yaml")]
+    return isolation.start(command, isolation.isolated_environment(domain, work), work / node)
+
+
+@contextmanager
+def _stop_requests() -> Iterator[list[int]]:
+    """Collect signals, and raise none, so that a second Ctrl-C cannot cut the clean-up short."""
+    requests: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    before = [
+        signal.signal(number, lambda caught, _: requests.append(caught)) for number in numbers
+    ]
+    try:
+        yield requests
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _watch(
+    processes: dict[str, subprocess.Popen],
+    work: Path,
+    width: int,
+    samples: int,
+    requests: list[int],
+) -> str | None:
+    """Wait for the run's end, and return why it failed, if it did."""
+    seen, moved_at = 0, time.monotonic()
+    with progress_bar("sitl", "samples") as show:
+        while not requests:
+            ended = [node for node, process in processes.items() if process.poll() is not None]
+            done = count_rows(work, width)
+            show(done, samples)
+            if ended:
+                return None if done >= samples else _death(ended[0], processes[ended[0]], work)
+            if done > seen:
+                seen, moved_at = done, time.monotonic()
+            elif time.monotonic() - moved_at > _STALL:
+                return (
+                    f"the nodes made no progress for {_STALL:g} s; check that DDS can use the "
+                    f"loopback interface. The controller last said: {_last_line(work / _NODES[0])}"
+                )
+            time.sleep(0.05)
+    return "interrupted"
+
+
+def _death(node: str, process: subprocess.Popen, work: Path) -> str:
+    status = process.returncode
+    how = f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
+    return f"{node} {how} before the run was done. It last said: {_last_line(work / node)}"
+
+
+def _last_line(log: Path) -> str:
+    return (log.read_text(errors="replace").strip().splitlines() or ["nothing"])[-1]
