@@ -1,0 +1,16 @@
+"""The controller alone, for a vehicle whose drivers are launched elsewhere."""
+
+from attitude_control.nodes.launching import Launch, describe
+
+
+def _nodes(launch: Launch) -> list[object]:
+    given = {name: launch.arguments[name] for name in ("use_sim_time", "autostart")}
+    return [launch.node("attitude_controller", {name: v for name, v in given.items() if v})]
+
+
+def generate_launch_description() -> object:
+    return describe(
+        _nodes,
+        use_sim_time=("", "true to take the time from /clock"),
+        autostart=("", "false to leave the lifecycle to a manager"),
+    )
