@@ -59,7 +59,10 @@ def _poll(executor: Any) -> None:
 
 
 class _Inbox:
-    """Serves subscriptions in the order of their creation."""
+    """Serves subscriptions in the order of their creation.
+
+    The last one gives one message in a round, so each of its messages finds the others drained.
+    """
 
     def __init__(self, node: BaseNode) -> None:
         self._node = node
@@ -86,11 +89,11 @@ class _Inbox:
         for subscription in reversed(self._subscriptions):
             wait_set.add_subscription(subscription.handle)
         wait_set.wait(int(timeout * 1e9))
-        ready = wait_set.get_ready_entities("subscription")
+        ready, last = wait_set.get_ready_entities("subscription"), self._subscriptions[-1]
         for subscription in self._subscriptions:
             handle = subscription.handle
             if handle.pointer in ready:
-                for _ in range(_MOST_IN_A_ROW):
+                for _ in range(1 if subscription is last else _MOST_IN_A_ROW):
                     taken = handle.take_message(subscription.msg_type, subscription.raw)
                     if taken is None:
                         break
