@@ -1,20 +1,17 @@
 """The closed loop as one portable function, run by Numba or as plain Python.
 
 It gives the run that `loop.simulate` gives, without the supervisor, which a simulated sensor that
-is never late leaves nothing to do. Numba is imported only when a loop is first compiled.
+is never late leaves nothing to do.
 """
 
-import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from math import degrees, inf, isfinite, nan, radians
-from time import thread_time
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from attitude_control.design import Design
-from attitude_control.errors import import_extra
 from attitude_control.geometry import (
     IDENTITY,
     Quat,
@@ -26,9 +23,10 @@ from attitude_control.geometry import (
     subtract,
     unrotate,
 )
-from attitude_control.portable import PORTABLE, Buffer, Table
+from attitude_control.portable import Buffer, Table
 from attitude_control.references import Array
 from attitude_control.samples import MAX_RATE
+from attitude_control.simulation.compiler import as_array, compile_for, converted
 from attitude_control.simulation.plant import Plant, build_plant
 from attitude_control.simulation.scenario import Scenario
 from attitude_control.simulation.world import (
@@ -45,11 +43,6 @@ from attitude_control.simulation.world import (
     stamp_ns,
 )
 from attitude_control.step import Memory, Setup, Step
-
-# Nothing portable allocates, so arrays need no reference counts, which would take most of the time.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_COMPILING = threading.Lock()
-_registered: set[Callable[..., Any]] = set()
 
 
 class Course(NamedTuple):
@@ -87,10 +80,9 @@ class ClosedLoop:
     """Runs one design from any number of starts. Each thread needs its own."""
 
     def __init__(self, design: Design, course: Course, compiled: bool = True) -> None:
-        self.compile_time = 0.0
-        """The CPU seconds spent compiling, which are none if this process had the code already."""
         self._compiled = compiled
-        self._pack = _as_arrays if compiled else _as_lists
+        # Plain Python gets copies too, as some buffers are working space.
+        self._pack = partial(converted, convert=as_array if compiled else list)
         self._buffer: Callable[[list[float]], Any] = np.array if compiled else list
         self._samples = course.samples
         self._errors = self._buffer([0.0] * course.samples)
@@ -110,11 +102,7 @@ class ClosedLoop:
         self._loop = _make_loop(design.step, design.law.error)
         if compiled:
             example = self._arguments(build_start(design, settings, build_plant(settings)))
-            with _COMPILING:
-                began, known = thread_time(), _compile.cache_info().misses
-                self._loop = _compile(self._loop, _types_of(example))
-                if _compile.cache_info().misses > known:
-                    self.compile_time = thread_time() - began
+            self._loop = compile_for(self._loop, example)
 
     def run(self, start: Start) -> Summary:
         return Summary(*self._loop(*self._arguments(start)))
@@ -207,38 +195,3 @@ def _make_loop(step: Step, law_error: Callable[[Any, Quat], Quat]) -> Callable[.
         )
 
     return closed_loop
-
-
-def _types_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(map(import_extra("numba", "campaign").typeof, arguments))
-
-
-@cache
-def _compile(loop: Callable[..., Any], types: tuple[Any, ...]) -> Callable[..., Any]:
-    """Return the machine code's own entry, which spares each call a search for its types."""
-    from numba import njit
-    from numba.extending import register_jitable
-
-    for function in PORTABLE:  # The list grows, as each choice of parts makes a new step.
-        if function not in _registered:
-            register_jitable(**_OPTIONS)(function)
-            _registered.add(function)
-    return njit(nogil=True, **_OPTIONS)(loop).compile(types)
-
-
-def _converted(value: Any, convert: Callable[[list[Any]], Any]) -> Any:
-    if isinstance(value, list):
-        return convert(value)
-    if hasattr(value, "_fields"):
-        return value._make([_converted(field, convert) for field in value])
-    return value
-
-
-def _as_arrays(value: Any) -> Any:
-    """Turn the tables and buffers in nested NamedTuples into arrays. An empty list is a table."""
-    return _converted(value, lambda rows: np.array(rows, float) if rows else np.empty((0, 0)))
-
-
-def _as_lists(value: Any) -> Any:
-    """Copy them instead, as some are working space."""
-    return _converted(value, list)
