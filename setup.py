@@ -43,6 +43,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/hook", ["resource/executables.dsv"]),  # colcon.pkg puts them on PATH.
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.yaml") + glob("config/*.csv")),
         (f"share/{NAME}/config/hardware", glob("config/hardware/*.yaml")),
@@ -69,7 +70,16 @@ setup(
             f"attitude-control = {NAME}.cli.main:main",
             *(
                 f"attitude_{node} = {NAME}.nodes.main:{node}"
-                for node in ("controller", "simulator", "reference", "odrive", "px4", "mavlink")
+                for node in (
+                    "controller",
+                    "simulator",
+                    "reference",
+                    "odrive",
+                    "px4",
+                    "mavlink",
+                    "ros2_control",
+                    "wheel_check",
+                )
             ),
         ]
     },

@@ -58,6 +58,8 @@ reference = partial(run_node, "reference")
 odrive = partial(run_node, "odrive")
 px4 = partial(run_node, "px4")
 mavlink = partial(run_node, "mavlink")
+ros2_control = partial(run_node, "ros2_control")
+wheel_check = partial(run_node, "wheel_check")
 
 if __name__ == "__main__":
     sys.exit(run_node(sys.argv[1].removeprefix("attitude_"), sys.argv[2:]))

@@ -19,6 +19,8 @@ NODE_NAMES = (
     "attitude_odrive",
     "attitude_px4",
     "attitude_mavlink",
+    "attitude_ros2_control",
+    "attitude_wheel_check",
 )
 _SECTION = "ros__parameters"
 

@@ -2,4 +2,44 @@
 
 from attitude_control.parameters.declaration import Parameter
 
-HARDWARE: tuple[Parameter, ...] = ()
+# fmt: off
+HARDWARE = (
+    Parameter("bridge.timeout", "The age limit of the controller's command in a bridge. By default "
+              "that of the estimate, but for wheels at least 0.25 s.", unit="s", positive=True),
+
+    Parameter("odrive.interface", "The python-can interface, such as `socketcan` or `slcan`.",
+              "text", default="socketcan"),
+    Parameter("odrive.channel", "The bus, such as `can0` or `/dev/ttyACM0`. Required.", "text"),
+    Parameter("odrive.bitrate", "The bit rate of an adapter. SocketCAN takes it from `ip link`.",
+              "integer", unit="bit/s", default=250_000, minimum=10_000, maximum=1_000_000),
+    Parameter("odrive.node_ids", "The CAN node id of each wheel, in the order of `wheels.axes`. "
+              "Required.", "integer", is_list=True, minimum=0, maximum=62),
+    Parameter("odrive.firmware", "The drives' firmware line, 0.5 or 0.6. Required, because their "
+              "error bits differ.", "text", choices=("0.5", "0.6")),
+    Parameter("odrive.heartbeat_timeout", "A drive that is silent for this long is lost.",
+              unit="s", default=0.5, positive=True),
+
+    Parameter("px4.torque_scale", "The torque that PX4 gives for a setpoint of 1, about each axis. "
+              "By default it follows from the rotors.", unit="N·m", lengths=(3,), positive=True),
+    Parameter("px4.thrust_scale", "The thrust that PX4 gives for a setpoint of 1. By default it "
+              "follows from the rotors.", unit="N", positive=True),
+
+    Parameter("mavlink.url", "A pymavlink connection string, such as `/dev/ttyACM0,921600`.",
+              "text", default="udpin:127.0.0.1:14540"),
+    Parameter("mavlink.system_id", "The autopilot's system id. By default the first one heard.",
+              "integer", minimum=1, maximum=255),
+    Parameter("mavlink.rate_time_constant", "The time constant of the autopilot's rate loop, about "
+              "each axis or all.", unit="s", default=(0.05,), lengths=(1, 3), positive=True,
+              maximum=2.0),
+
+    Parameter("wheel_check.torque_share", "The most of a wheel's torque that its pulse may use.",
+              default=0.2, positive=True, maximum=1.0),
+    Parameter("wheel_check.pulse_time", "The length of each half of a pulse. By default 10 "
+              "periods, but at least 1 s.", unit="s", positive=True, maximum=600.0),
+)
+# fmt: on
+
+WHEEL_CHECK = Parameter(
+    "wheel_check", "true to pulse and check each wheel, in place of controlling", "boolean"
+)
+"""An argument of the launch files, so that no parameter file can start the wheels."""

@@ -1,0 +1,11 @@
+"""The controller and the bridge to PX4, over uXRCE-DDS. Start the agent yourself."""
+
+from attitude_control.nodes.launching import Launch, describe
+
+
+def _nodes(launch: Launch) -> list[object]:
+    return [launch.node("attitude_controller"), launch.node("attitude_px4")]
+
+
+def generate_launch_description() -> object:
+    return describe(_nodes)

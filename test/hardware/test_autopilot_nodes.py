@@ -1,0 +1,110 @@
+"""The autopilot bridges as processes. Long time-outs and a slow vehicle bear a busy machine."""
+
+import signal
+import sys
+
+import numpy as np
+import pytest
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64
+
+from attitude_control.parameters.files import format_file
+from support import fake_px4, fake_px4_msgs
+from support.fake_autopilot import FakeAutopilot, UdpPort
+from support.fake_bench import HOVER, TARGET, error_deg, example, in_real_time
+from support.fake_px4 import (
+    FakePX4,
+    OffboardControlMode,
+    VehicleThrustSetpoint,
+    VehicleTorqueSetpoint,
+)
+from support.fake_quadrotor import STEP
+from support.ros import BEST_EFFORT
+
+PATIENT = {
+    "control_rate": 25.0,
+    "vehicle.delay": 0.06,
+    "vehicle.max_rate": 1.0,
+    "estimate.timeout": 1.5,
+    "reference.quaternion": TARGET,
+}
+AS_PX4_WRITES = QoSProfile(
+    depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.TRANSIENT_LOCAL
+)
+
+
+def fly_to_the_target(ros, name, parameters, device):
+    """Start a controller, hand the vehicle over to it, and return it once it has settled."""
+    controller = ros.start("controller", parameters)
+    thrust = ros.publisher(Float64, "reference/thrust")
+    ros.wait_until(
+        lambda: ros.status().get("thrust") and ros.status(name).get("state") == "ready",
+        each=lambda: thrust.publish(Float64(data=HOVER)),
+    )
+    world = device.body.world
+    assert error_deg(world) > 40
+    device.engage()
+    ros.wait_until(lambda: error_deg(world) < 1.0 and np.abs(world.rate).max() < 0.05, "settling")
+    assert ros.status(name)["state"] == "running"
+    assert "not reset" not in ros.status(name)["warnings"]
+    return controller
+
+
+@pytest.mark.parametrize(
+    ("kind", "ending"), [("px4", "controller killed"), ("ardupilot", "bridge stopped")]
+)
+def test_mavlink_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros, kind, ending):
+    settings = example("mavlink", {**PATIENT, "mavlink.rate_time_constant": [0.2]})
+    autopilot = FakeAutopilot(settings, kind)
+    autopilot.loss_time = 2.5
+    port = UdpPort(autopilot)
+    parameters = {**settings.given, "mavlink.url": port.url}
+    with port.socket, in_real_time(port.step, STEP):
+        bridge = ros.start("mavlink", parameters)
+        controller = fly_to_the_target(ros, "attitude_mavlink", parameters, autopilot)
+        if ending == "controller killed":
+            controller.signal(signal.SIGKILL)
+        else:
+            bridge.signal(signal.SIGTERM)
+        ros.wait_until(lambda: autopilot.failsafes, "the autopilot's failsafe")
+        assert autopilot.targets()[-3:] == [pytest.approx((0, 0, 0, HOVER / 32))] * 3
+        assert any(autopilot.targets()[-4][:3])
+        assert bridge.stop() == 0
+        assert "Traceback" not in bridge.log
+
+
+@pytest.mark.parametrize("ending", ["odometry stops", "bridge stopped"])
+def test_px4_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros, ending):
+    settings = example("px4", PATIENT)
+    px4 = FakePX4(settings)
+    px4.loss_time = 2.5
+    publishers = {
+        kind: fake_px4_msgs.create_publisher(ros.node, kind, topic, AS_PX4_WRITES)
+        for kind, topic in fake_px4.FROM_PX4.items()
+    }
+    for kind, topic in fake_px4.TO_PX4.items():
+        fake_px4_msgs.create_subscription(ros.node, kind, topic, px4.receive, BEST_EFFORT)
+    file = ros.folder / "vehicle.yaml"
+    file.write_text(format_file(settings.given))
+
+    def step():
+        for message in px4.step():
+            publishers[type(message)].publish(message)
+
+    with in_real_time(step, STEP):
+        bridge = ros.run(
+            [sys.executable, fake_px4_msgs.__file__, "--ros-args", "--params-file", str(file)]
+        )
+        ros.wait_until(lambda: ros.status("attitude_px4"))
+        assert not px4.wire
+        fly_to_the_target(ros, "attitude_px4", settings.given, px4)
+        assert px4.sent(OffboardControlMode)
+        if ending == "odometry stops":  # The controller lives on, and repeats its safe command.
+            px4.muted = {fake_px4.VehicleOdometry}
+        else:
+            bridge.signal(signal.SIGINT)
+        ros.wait_until(lambda: px4.status.failsafe, "PX4's failsafe")
+        assert px4.sent(VehicleTorqueSetpoint)[-1].xyz == [0, 0, 0]
+        assert px4.sent(VehicleThrustSetpoint)[-1].xyz == pytest.approx([0, 0, -HOVER / 32])
+        assert bridge.stop() == 0
+        assert "Traceback" not in bridge.log
