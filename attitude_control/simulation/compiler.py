@@ -60,20 +60,19 @@ def as_array(rows: list[Any]) -> Any:
 
 @cache
 def _compile(function: Function, types: tuple[Any, ...]) -> Function:
-    from numba import config, njit
-    from numba.extending import register_jitable
-
+    numba = import_extra("numba", "campaign")
     for part in list(PORTABLE):  # The list grows, as each choice of parts makes a new step.
         if part not in _registered:
-            register_jitable(**_OPTIONS)(part)
+            numba.extending.register_jitable(**_OPTIONS)(part)
             _registered.add(part)
     # Numba's cache does not notice a change in what a function calls, but it does go by name.
-    whole = repr((_described(function), types, _OPTIONS, config.OPT, config.BOUNDSCHECK))
+    options = (_OPTIONS, numba.config.OPT, numba.config.BOUNDSCHECK)
+    whole = repr((_described(function), types, options))
     function.__qualname__ = f"{function.__name__}_{hashlib.sha256(whole.encode()).hexdigest():.20}"
     try:
-        return njit(nogil=True, cache=True, **_OPTIONS)(function).compile(types)
+        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function).compile(types)
     except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # The cache is unusable.
-        return njit(nogil=True, **_OPTIONS)(function).compile(types)
+        return numba.njit(nogil=True, **_OPTIONS)(function).compile(types)
 
 
 def _described(value: Any) -> Any:

@@ -98,6 +98,8 @@ def advance_period(
     if early > 0.0:
         first = slot(delay, due - 1)
         attitude, rate = advance(plant, attitude, rate, actuators, ring, first, early)
+        if not norm(rate) < MAX_RATE:  # The run ends here, and may have no finite state left.
+            return attitude, rate
     return advance(plant, attitude, rate, actuators, ring, slot(delay, due), period - early)
 
 

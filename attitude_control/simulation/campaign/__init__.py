@@ -1,0 +1,1 @@
+"""Monte Carlo campaigns: a plan, its draws, the workers that run them, and their results."""
