@@ -26,6 +26,8 @@ class Actuators:
     momentum_envelope: Table = field(default_factory=list)
     spin_inertias: Table = field(default_factory=list)
     """Each wheel's axis times its inertia."""
+    hover_envelope: Table = field(default_factory=list)
+    """The torque that rotors give with no change from hover thrust."""
     lag: float = 0.0
     hover_thrust: float = 0.0
     idle_thrust: float = -inf

@@ -26,8 +26,11 @@ GRAVITY = 9.80665
 _NOTHING = (0.0, 0.0, 0.0, 0.0)
 _YAW = (0.0, 0.0, 1.0, 0.0)
 _THRUST = (0.0, 0.0, 0.0, 1.0)
-_ASSUMED_HOVER = 0.25
-"""Without a mass, hover is this share of the thrust range: low, so yaw is not overrated."""
+_USUAL_HOVER = 0.25
+"""Without a mass, hover is taken to be this share of the thrust range."""
+_LOWEST_HOVER = 0.1
+"""Yaw's authority grows with thrust, so without a mass it is planned on this share."""
+_IDLE = 0.2
 
 
 class Rotors(NamedTuple):
@@ -116,31 +119,42 @@ def build_rotors(settings: Settings) -> Actuators:
         solver=build_solver(columns, [0, 1, 2, 3]),
     )
     least, most = level_thrust_range(layout)
-    tilt = np.array(layout.tilt_faces)
-    tilt_room = np.abs(tilt[:, 4:]) @ (high - low) / 2 - np.abs(tilt[:, 4:] @ (high + low) / 2)
-    if most - least < 1e-6 * high.sum() or tilt_room.min() <= 1e-9 * high.sum():
+    room = _room(layout.yaw_faces, low, high, (least + most) / 2)
+    if room.min() <= 1e-6 * high.sum() * np.abs(columns[:, 2]).min():
         raise ParameterError(
             "these rotors cannot push without also turning the body; measure rotors.positions "
             "from the centre of mass, and check rotors.directions"
         )
     mass = settings["vehicle.mass"]
-    hover = mass * GRAVITY if mass else least + _ASSUMED_HOVER * (most - least)
+    hover = mass * GRAVITY if mass else least + _USUAL_HOVER * (most - least)
     if not least < hover < most:
         raise ParameterError(
             f"vehicle.mass needs {hover:.4g} N to hover, but the rotors give {least:.4g} to "
             f"{most:.4g} N; check it, and that the thrust limits are for one rotor, in newtons"
         )
-    faces = layout.yaw_faces
-    left, right = span(faces, 0, len(faces), layout.bounds, (0.0, 0.0, 0.0, hover), _YAW)
-    envelope = as_table([*(tilt[:, :3] / tilt_room[:, None]), (0, 0, 1 / min(-left, right))])
+
+    def envelope(tilt_faces: Table, thrust: float) -> Table:
+        tilt = np.array(tilt_faces)[:, :3] / _room(tilt_faces, low, high, thrust)[:, None]
+        faces = layout.yaw_faces
+        left, right = span(faces, 0, len(faces), layout.bounds, (0.0, 0.0, 0.0, thrust), _YAW)
+        return as_table([*tilt, (0.0, 0.0, 1.0 / min(-left, right))]) + box_envelope(layout.box)
+
     idle = settings["rotors.idle_thrust"]
     return Actuators(
         "rotors",
         allocate,
         layout,
-        envelope + box_envelope(layout.box),
+        envelope(layout.tilt_faces, hover if mass else least + _LOWEST_HOVER * (most - least)),
         names=tuple(f"rotor_{index}" for index in range(count)),
+        hover_envelope=envelope(layout.thrust_faces, hover),
         lag=settings["rotors.time_constant"],
         hover_thrust=hover,
-        idle_thrust=least + 0.2 * (hover - least) if idle is None else idle,
+        idle_thrust=least + _IDLE * (hover - least) if idle is None else idle,
     )
+
+
+def _room(faces: Table, low: Array, high: Array, thrust: float) -> Array:
+    """Return how far `thrust`, with no torque, is from the nearer of each pair of faces."""
+    by_thrust, by_rotor = np.array(faces)[:, 3], np.array(faces)[:, 4:]
+    off_centre = by_rotor @ (high + low) / 2 - by_thrust * thrust
+    return np.asarray(np.abs(by_rotor) @ (high - low) / 2 - np.abs(off_centre))

@@ -25,8 +25,9 @@ from attitude_control.portable import Buffer, Table, portable
 MAX_WHEELS = 32
 
 _TORQUE_AXES = [0, 1, 2]
-_TAPER_PERIODS = 6.0
-"""Torque tapers off near top speed with this time constant, so that a late one cannot pass it."""
+_TAPER_PERIODS = 7.0
+"""Torque tapers off near top speed with this time constant: the least with which a command two
+samples late cannot carry a wheel past it."""
 _LEAST_SPREAD = 0.01
 """Axes that are within about half a degree of one plane count as lying in it."""
 

@@ -1,6 +1,6 @@
 """The default law: accelerate flat out, and brake along a curve that ends at the target."""
 
-from math import atan2, radians, sqrt
+from math import inf, pi, radians, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,10 @@ from attitude_control.errors import ParameterError
 from attitude_control.geometry import (
     TINY,
     Z_AXIS,
-    ZERO,
     Quat,
     Vec3,
     add,
     add_scaled,
-    angle_of,
     clamp,
     combine,
     cross,
@@ -24,11 +22,11 @@ from attitude_control.geometry import (
     scale,
     subtract,
     swing_of,
+    to_rotation_vector,
     transform,
-    vector_part,
 )
 from attitude_control.laws.base import Law, Situation, gain
-from attitude_control.laws.observer import NOTHING_LEARNED, Learned, observe
+from attitude_control.laws.observer import NOTHING_LEARNED, Learned, Observer, observe
 from attitude_control.parameters import Settings
 from attitude_control.portable import Table, portable
 from attitude_control.switching import SIGN_BASED
@@ -37,21 +35,28 @@ from attitude_control.vehicle import Body, Vehicle
 MARGIN = gain(
     "time_optimal.margin",
     "The share of the actuators' authority that braking plans on.",
-    default=0.85,
+    default=0.88,
     minimum=0.05,
     maximum=1.0,
 )
 INTEGRAL_GAIN = gain(
     "time_optimal.integral_gain",
-    "How quickly a steady disturbance is learned; 0 is off.",
+    "How quickly a steady disturbance and the gyro's bias are learned; 0 is off.",
     "1/s",
     minimum=0.0,
 )
 
-_FINE_ANGLE = radians(0.1)
-"""The braking curve turns linear no nearer the target than this; a stiffer loop gains nothing."""
+_PHASE = 0.48
+"""The radians that delay may cost at the bandwidth."""
+_TOP_BANDWIDTH = 25.0
+"""In rad/s. Above this lie the filters and flexing that a parameter file does not describe."""
+_FINE_ANGLE, _COARSE_ANGLE = radians(0.03), radians(10.0)
+"""Where the braking curve may turn linear. Nearer gains no time; further hardly holds a load."""
+_LEAST_BRAKING = 0.1
 _GYROSCOPIC_SHARE = 0.75
 _MOMENTUM_SHARE = 0.9
+_HEADING_SHARE = 0.5
+"""Of the bandwidth. Rotors are weak about z."""
 _UPSIDE_DOWN = 0.1
 """Within this cos(tilt/2) the axis of the tilt follows the noise, so the error's own is used."""
 _JUST_OVER = 1.0 + 1e-7
@@ -61,81 +66,120 @@ _JUST_OVER = 1.0 + 1e-7
 class Gains(NamedTuple):
     margin: float
     integral_gain: float
-    position_gain: float
-    rate_gain: float
-    acceleration: float
-    """What the actuators can give about every axis, or on rotors every axis of tilt."""
-    least_bandwidth_share: float
-    lag: float
+    bandwidth: float
+    """Of the double pole at the target, before noise or a learned lag lowers it."""
+    delay: float
+    most_extra_delay: float
+    """Learned lag beyond this is taken for the motors' own, which prediction cancels."""
+    least_braking: float
     tilt_first: bool
     torque_envelope: Table
     momentum_envelope: Table
+    observer: Observer
 
 
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
-    actuators = vehicle.actuators
+    actuators, period, margin = vehicle.actuators, vehicle.period, settings[MARGIN.name]
     envelope = vehicle.torque_envelope("time_optimal's braking curve")
     tilt_first = actuators.kind == "rotors"
-    loads = (np.array(envelope) @ vehicle.inertia)[:, : 2 if tilt_first else 3]
+    steady_envelope = actuators.hover_envelope or envelope
+    loads = (np.array(steady_envelope) @ vehicle.inertia)[:, : 2 if tilt_first else 3]
     acceleration = 1.0 / float(np.linalg.norm(loads, axis=1).max())
-    # The lag is predicted, so only a part of it counts against the bandwidth.
-    position_gain = min(
-        0.33 / (vehicle.latency - 0.4 * actuators.lag), sqrt(acceleration / _FINE_ANGLE)
+    delay = settings["vehicle.delay"]
+    bandwidth = min(
+        _PHASE / (1.5 * period + delay), sqrt(acceleration / _FINE_ANGLE), _TOP_BANDWIDTH
     )
     integral_gain = settings[INTEGRAL_GAIN.name]
     if integral_gain is None:
-        integral_gain = 0.2 * position_gain
-    elif integral_gain > position_gain:
+        integral_gain = 0.25 * bandwidth
+    elif integral_gain > 0.5 * bandwidth:
         raise ParameterError(
-            f"{INTEGRAL_GAIN.name} ({integral_gain:g}) would oscillate at this control_rate; "
-            f"keep it under {position_gain:.3g}"
+            f"{INTEGRAL_GAIN.name} ({integral_gain:g}) would oscillate on this vehicle at this "
+            f"control_rate; keep it under {0.5 * bandwidth:.3g}, or leave it out"
         )
     return Gains(
-        margin=settings[MARGIN.name],
+        margin=margin,
         integral_gain=integral_gain,
-        position_gain=position_gain,
-        rate_gain=1.5 * position_gain,
-        acceleration=acceleration,
-        least_bandwidth_share=0.5 if tilt_first else 0.05,
-        lag=actuators.lag,
+        bandwidth=bandwidth,
+        delay=delay + period,
+        most_extra_delay=3.0 * period if tilt_first else inf,
+        least_braking=margin * _LEAST_BRAKING * vehicle.least_acceleration("braking"),
         tilt_first=tilt_first,
         torque_envelope=envelope,
         momentum_envelope=actuators.momentum_envelope,
+        observer=Observer(
+            period=period,
+            lag=delay + actuators.lag,
+            most_extra_lag=max(8.0 * period, 0.1),
+            least_share=min(sqrt(acceleration / _COARSE_ANGLE) / bandwidth, 0.5),
+            acceleration=acceleration,
+            faint_torque=0.2 * acceleration * vehicle.least_moment,
+            torque_envelope=envelope,
+            steady_envelope=steady_envelope,
+        ),
     )
 
 
 @portable
 def torque(gains: Gains, body: Body, now: Situation, learned: Learned) -> tuple[Vec3, Learned]:
-    p = learned.bandwidth_share * gains.position_gain
-    near_target = angle_of(now.error) * p * p < 3.0 * gains.acceleration
-    learned = observe(gains, body, now, learned, near_target)
-    share = learned.bandwidth_share
+    delay = gains.delay + 0.75 * min(learned.extra_lag, gains.most_extra_delay)
+    bandwidth = learned.share * min(gains.bandwidth, _PHASE / delay)
+    pace = gains.integral_gain * bandwidth / gains.bandwidth
+    learned = observe(gains.observer, body, now, learned, bandwidth, pace)
 
     steady = subtract(transform(body.inertia, now.feedforward), learned.disturbance)
     holding = add(steady, now.gyroscopic)
-    rate_error = subtract(now.rate_error, learned.gyro_bias)
-    if gains.lag > 0.0 and now.dt > 0.0:  # The torque on its way will change the rate regardless.
-        coming = transform(body.inverse_inertia, subtract(learned.applied, holding))
-        rate_error = add_scaled(rate_error, gains.lag, coming)
     # The gyroscopic torque fades as the vehicle brakes, so the curve plans on its mean.
     load = add_scaled(steady, 2.0 / 3.0, now.gyroscopic)
 
-    if gains.tilt_first:
-        tilt, heading, upright = _tilt_and_heading(now.error)
-        x, y, z = rate_error
-        tilting = _approach(gains, body, now, tilt, (x, y, 0.0), ZERO, share)
-        turning = _approach(gains, body, now, heading, (0.0, 0.0, z), ZERO, 0.5 * share)
-        damping = -0.5 * share * gains.rate_gain * z
-        yaw = upright * turning[2] + (1.0 - upright) * damping
-        return add(holding, transform(body.inertia, (tilting[0], tilting[1], yaw))), learned
+    # Behind a first-order lag, the state that far ahead answers the torque at once.
+    lag = gains.observer.lag + learned.extra_lag
+    rate_error = rate_ahead = subtract(now.rate_error, learned.gyro_bias)
+    if lag > 0.0 and now.dt > 0.0:
+        coming = transform(body.inverse_inertia, subtract(learned.applied, holding))
+        rate_ahead = add_scaled(rate_error, lag, coming)
 
-    push = transform(body.inertia, _approach(gains, body, now, now.error, rate_error, load, share))
-    return _share_out(gains.torque_envelope, holding, push), learned
+    if gains.tilt_first:
+        drift = scale(lag, rate_error)
+        push = _tilt_then_heading(gains, body, now, drift, rate_ahead, load, bandwidth)
+        return add(holding, transform(body.inertia, push)), learned
+    error_ahead = add_scaled(to_rotation_vector(now.error), lag, rate_error)
+    push = _approach(gains, body, now, error_ahead, rate_ahead, load, bandwidth)
+    return _share_out(gains.torque_envelope, holding, transform(body.inertia, push)), learned
 
 
 @portable
-def _tilt_and_heading(error: Quat) -> tuple[Quat, Quat, float]:
-    """Split the error. The last value weighs the heading: 1 upright, 0 upside down."""
+def _tilt_then_heading(
+    gains: Gains,
+    body: Body,
+    now: Situation,
+    drift: Vec3,
+    rate_error: Vec3,
+    load: Vec3,
+    bandwidth: float,
+) -> Vec3:
+    """Give tilt and heading a curve each, so that weak yaw cannot slow the tilt."""
+    tilt, heading, upright = _split(now.error)
+    x, y, _ = add(to_rotation_vector(tilt), drift)
+    roll_rate, pitch_rate, yaw_rate = rate_error
+    roll, pitch, _ = _approach(
+        gains,
+        body,
+        now,
+        (x, y, 0.0),
+        (roll_rate, pitch_rate, 0.0),
+        (load[0], load[1], 0.0),
+        bandwidth,
+    )
+    bandwidth *= _HEADING_SHARE
+    error = (0.0, 0.0, to_rotation_vector(heading)[2] + drift[2])
+    yaw = _approach(gains, body, now, error, (0.0, 0.0, yaw_rate), (0.0, 0.0, load[2]), bandwidth)
+    return (roll, pitch, upright * yaw[2] - (1.0 - upright) * bandwidth * yaw_rate)
+
+
+@portable
+def _split(error: Quat) -> tuple[Quat, Quat, float]:
+    """Return the tilt, the heading, and the heading's weight: 1 upright, 0 upside down."""
     x, y, z, w = error
     size = sqrt(z * z + w * w)
     if size < _UPSIDE_DOWN:
@@ -148,38 +192,35 @@ def _approach(
     gains: Gains,
     body: Body,
     now: Situation,
-    error: Quat,
+    error: Vec3,
     rate_error: Vec3,
     load: Vec3,
-    bandwidth_share: float,
+    bandwidth: float,
 ) -> Vec3:
     """Return the acceleration that brings the rate error onto the braking curve and along it."""
-    p, k = bandwidth_share * gains.position_gain, bandwidth_share * gains.rate_gain
-    vector = vector_part(error)
-    sine = norm(vector)
-    if sine < TINY:  # There is no axis, and the curve is linear.
-        return combine(-2.0 * p * k, vector, -(p + k), rate_error)
-    axis = scale(1.0 / sine, vector)
-    angle = 2.0 * atan2(sine, error[3])
+    angle, stiffness = norm(error), bandwidth * bandwidth
+    if angle * stiffness <= gains.least_braking:  # The curve is linear, so no axis is needed.
+        return combine(-stiffness, error, -2.0 * bandwidth, rate_error)
+    axis = scale(1.0 / angle, error)
 
     per_acceleration = transform(body.inertia, axis)
     unloaded = 1.0 / usage(gains.torque_envelope, per_acceleration)
     loaded = reach(gains.torque_envelope, load, per_acceleration)
-    braking = gains.margin * clamp(loaded, 0.25 * unloaded, unloaded)
-    if angle * p * p <= braking:
-        speed, slope = p * angle, p
+    braking = gains.margin * clamp(loaded, _LEAST_BRAKING * unloaded, unloaded)
+    if angle * stiffness <= braking:
+        speed, slope = bandwidth * angle, bandwidth
     else:
-        speed = sqrt(2.0 * braking * angle - (braking / p) ** 2)
+        speed = sqrt(braking * (2.0 * angle - braking / stiffness))
         slope = braking / speed
     top_speed = _top_speed(gains, body, now, axis, per_acceleration)
     if speed > top_speed:
         speed, slope = top_speed, 0.0
 
-    angle_rate = dot(rate_error, axis)
-    sideways = add_scaled(rate_error, -angle_rate, axis)
-    axis_rate = combine(0.5 * error[3] / sine, sideways, 0.5, cross(axis, sideways))
-    along_curve = combine(-slope * angle_rate, axis, -speed, axis_rate)
-    return add_scaled(along_curve, -k, add_scaled(rate_error, speed, axis))
+    # The commanded rate is -speed·axis. It changes as the angle does, and as the axis swings.
+    swing = speed / angle * max(1.0 - (angle / pi) ** 2, 0.0)  # The factor is near θ/2 cot(θ/2).
+    along = (swing - slope) * dot(rate_error, axis) - bandwidth * speed
+    in_plane = combine(along, axis, -bandwidth - swing, rate_error)
+    return add_scaled(in_plane, -0.5 * speed, cross(axis, rate_error))
 
 
 @portable
