@@ -17,6 +17,8 @@ BIN := $(VENV)/bin
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# The tests start many processes, which would each compile numpy and ROS afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench docs clean
 
@@ -45,7 +47,7 @@ $(BIN)/python:
 	touch $(VENV)/COLCON_IGNORE
 
 $(VENV)/.demo: setup.py | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable '$(DEMO_TARGET)' $(KEEP)
+	$(BIN)/python -m pip install --quiet --editable '$(DEMO_TARGET)' $(KEEP)
 	touch $@
 
 $(VENV)/.dev: setup.py | $(BIN)/python

@@ -41,7 +41,7 @@ def plain(text: str) -> str:
 
 def save(figure: Figure, path: Path) -> None:
     for panel in figure.axes:
-        if panel.get_legend() is None and panel.get_legend_handles_labels()[0]:
+        if panel.get_legend_handles_labels()[0]:
             panel.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), fontsize=8, frameon=False)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A name in a script that the font lacks is no failure.
@@ -118,8 +118,6 @@ def plot_comparison(runs: Mapping[str, Run], title: str, path: Path) -> None:
         )
     if any(run.mode_changes for run in runs.values()):
         panels[0].scatter([], [], s=16, color="grey", label="switch")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", fontsize=8)
-    panels[0].legend([], [], frameon=False)
     save(figure, path)
 
 
