@@ -26,6 +26,14 @@ from attitude_control.samples import (
     checked_vector,
 )
 
+PX4_FAILSAFE = (
+    "PX4 is in a failsafe, and a stream could put it back in offboard unasked; "
+    "see its messages, and select another mode first"
+)
+
+_NO_THRUST = (
+    "the controller asks for idle thrust, which would drop a flying vehicle; send reference/thrust"
+)
 _NED = SensorFrame(ned=True)
 _HANDOVER = 0.06
 """Seconds of zero torque on being engaged, while the request to reset reaches the controller."""
@@ -100,10 +108,7 @@ class AutopilotBridge(Bridge):
         if not ours and wanted == ZERO:
             self._complaint = "the controller sends its safe command; see its diagnostics"
         elif self._would_drop_the_vehicle(thrust):
-            self._complaint = (
-                "the controller came back with idle thrust, which would drop the vehicle; "
-                "send reference/thrust, or leave the mode"
-            )
+            self._complaint = _NO_THRUST
         else:
             self._complaint, self._thrust, self._answered_at = None, thrust, now
         if self._problem(now):
@@ -124,7 +129,8 @@ class AutopilotBridge(Bridge):
         if problem := self._device_problem(now):
             return (FAULT if self._engaged_at > -inf else WAITING), problem
         if problem := self._problem(now):
-            return (SILENT if self._answered_at > -inf else WAITING), problem
+            has_stopped = self._has_flown if problem == _NO_THRUST else self._answered_at > -inf
+            return (SILENT if has_stopped else WAITING), problem
         if self._engaged:
             return RUNNING, "the controller flies the vehicle"
         return READY, "the controller is healthy; arm, and select offboard or guided, to hand over"

@@ -17,6 +17,8 @@ from attitude_control.parameters import Settings
 
 _READ_TIMEOUT = 0.1
 _WRITE_TIMEOUT = 0.05
+_LINGER = 0.1
+"""Seconds for the last words to leave, as a device may discard its queue on closing."""
 _REOPEN_PERIOD = 0.5
 _MOST_WAITING = 10_000
 
@@ -55,6 +57,7 @@ class Link(ABC):
             self._report("cannot write to", error)
 
     def close(self) -> None:
+        time.sleep(_LINGER)
         self._closing.set()
         self._reader.join(10 * _READ_TIMEOUT)
 

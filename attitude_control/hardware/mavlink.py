@@ -25,7 +25,12 @@ from attitude_control.geometry import (
     subtract,
     transform,
 )
-from attitude_control.hardware.autopilot import AutopilotBridge, Ports, other_body_axes
+from attitude_control.hardware.autopilot import (
+    PX4_FAILSAFE,
+    AutopilotBridge,
+    Ports,
+    other_body_axes,
+)
 from attitude_control.hardware.bridge import FAULT
 from attitude_control.parameters import Settings
 
@@ -186,12 +191,21 @@ class MavlinkBridge(AutopilotBridge):
             return "no heartbeat from an autopilot; check mavlink.url and mavlink.system_id"
         if self._heartbeat.autopilot == _ARDUPILOT and self._guided_options is None:
             return "ArduPilot has not yet told its GUID_OPTIONS; check that the link goes both ways"
+        is_critical = self._heartbeat.system_status == self._dialect.MAV_STATE_CRITICAL
+        if self._heartbeat.autopilot == _PX4 and is_critical:
+            return PX4_FAILSAFE
         if now - self._estimate_at > self.timeout:
             return (
                 f"no good ATTITUDE_QUATERNION within {self.timeout:g} s (bridge.timeout); check "
                 "the link's speed and the autopilot's estimator"
             )
         return self._refusal()
+
+    def _would_drop_the_vehicle(self, thrust: float) -> bool:
+        # ArduPilot hovers in guided until a target comes, so we may be starting in mid-air.
+        if self._engaged and not self._has_flown and self._heartbeat.autopilot == _ARDUPILOT:
+            return thrust <= self.vehicle.actuators.idle_thrust
+        return super()._would_drop_the_vehicle(thrust)
 
     def _stream(self, torque: Vec3, now: float) -> None:
         if not self._engaged:

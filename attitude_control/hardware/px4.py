@@ -12,7 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from attitude_control.geometry import ZERO, Vec3, as_vector, clamp
-from attitude_control.hardware.autopilot import AutopilotBridge, Ports, other_body_axes
+from attitude_control.hardware.autopilot import (
+    PX4_FAILSAFE,
+    AutopilotBridge,
+    Ports,
+    other_body_axes,
+)
 from attitude_control.parameters import Settings
 
 TOPICS = {
@@ -110,8 +115,9 @@ class PX4Bridge(AutopilotBridge):
                 f"no status on {topic_of(self._types.VehicleStatus)}; check the uXRCE-DDS agent, "
                 "the namespace, and that px4_msgs matches the firmware"
             )
-        if self._status.failsafe and self._status.nav_state == _OFFBOARD:
-            return "PX4 is in a failsafe; see its messages"
+        status = self._status
+        if status.failsafe and _OFFBOARD in (status.nav_state, status.nav_state_user_intention):
+            return PX4_FAILSAFE
         return None
 
     def _stream(self, torque: Vec3, now: float) -> None:

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64
 
@@ -50,34 +51,33 @@ def fly_to_the_target(ros, name, parameters, device):
     return controller
 
 
-@pytest.mark.parametrize(
-    ("kind", "ending"), [("px4", "controller killed"), ("ardupilot", "bridge stopped")]
-)
-def test_mavlink_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros, kind, ending):
+def test_mavlink_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros):
     settings = example("mavlink", {**PATIENT, "mavlink.rate_time_constant": [0.2]})
-    autopilot = FakeAutopilot(settings, kind)
-    autopilot.loss_time = 2.5
+    autopilot = FakeAutopilot(settings, "ardupilot")
+    autopilot.loss_time = 2.0
     port = UdpPort(autopilot)
     parameters = {**settings.given, "mavlink.url": port.url}
+    stop_turning = [pytest.approx((0, 0, 0, HOVER / 32))] * 3
     with port.socket, in_real_time(port.step, STEP):
         bridge = ros.start("mavlink", parameters)
         controller = fly_to_the_target(ros, "attitude_mavlink", parameters, autopilot)
-        if ending == "controller killed":
-            controller.signal(signal.SIGKILL)
-        else:
-            bridge.signal(signal.SIGTERM)
+        controller.signal(signal.SIGKILL)
         ros.wait_until(lambda: autopilot.failsafes, "the autopilot's failsafe")
-        assert autopilot.targets()[-3:] == [pytest.approx((0, 0, 0, HOVER / 32))] * 3
+        assert autopilot.targets()[-3:] == stop_turning
         assert any(autopilot.targets()[-4][:3])
-        assert bridge.stop() == 0
-        assert "Traceback" not in bridge.log
+
+        torque, command = ros.publisher(WrenchStamped, "torque"), WrenchStamped()
+        command.wrench.torque.x, command.wrench.force.z = 0.01, HOVER
+        ros.wait_until(lambda: autopilot.targets()[-1][0], each=lambda: torque.publish(command))
+        bridge.signal(signal.SIGTERM)
+        assert bridge.wait() == 0
+        ros.wait_until(lambda: autopilot.targets()[-3:] == stop_turning, "the last words")
 
 
-@pytest.mark.parametrize("ending", ["odometry stops", "bridge stopped"])
-def test_px4_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros, ending):
+def test_px4_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros):
     settings = example("px4", PATIENT)
     px4 = FakePX4(settings)
-    px4.loss_time = 2.5
+    px4.loss_time = 2.0
     publishers = {
         kind: fake_px4_msgs.create_publisher(ros.node, kind, topic, AS_PX4_WRITES)
         for kind, topic in fake_px4.FROM_PX4.items()
@@ -91,7 +91,7 @@ def test_px4_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros, ending)
         for message in px4.step():
             publishers[type(message)].publish(message)
 
-    with in_real_time(step, STEP):
+    with in_real_time(step, STEP) as lock:
         bridge = ros.run(
             [sys.executable, fake_px4_msgs.__file__, "--ros-args", "--params-file", str(file)]
         )
@@ -99,12 +99,22 @@ def test_px4_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros, ending)
         assert not px4.wire
         fly_to_the_target(ros, "attitude_px4", settings.given, px4)
         assert px4.sent(OffboardControlMode)
-        if ending == "odometry stops":  # The controller lives on, and repeats its safe command.
-            px4.muted = {fake_px4.VehicleOdometry}
-        else:
-            bridge.signal(signal.SIGINT)
-        ros.wait_until(lambda: px4.status.failsafe, "PX4's failsafe")
-        assert px4.sent(VehicleTorqueSetpoint)[-1].xyz == [0, 0, 0]
-        assert px4.sent(VehicleThrustSetpoint)[-1].xyz == pytest.approx([0, 0, -HOVER / 32])
+
+        def assert_left_to_the_failsafe():
+            ros.wait_until(lambda: px4.status.failsafe, "PX4's failsafe")
+            assert px4.sent(VehicleTorqueSetpoint)[-1].xyz == [0, 0, 0]
+            assert px4.sent(VehicleThrustSetpoint)[-1].xyz == pytest.approx([0, 0, -HOVER / 32])
+
+        px4.muted = {fake_px4.VehicleOdometry}  # The controller repeats its safe command.
+        assert_left_to_the_failsafe()
+
+        mark = len(px4.wire)
+        with lock:
+            px4.muted, px4.status = set(), fake_px4.VehicleStatus(arming_state=2)
+        ros.wait_until(lambda: px4.sent(OffboardControlMode, mark), "the heartbeat")
+        with lock:
+            px4.engage()
+        ros.wait_until(lambda: any(px4.sent(VehicleTorqueSetpoint)[-1].xyz), "torque")
         assert bridge.stop() == 0
+        assert_left_to_the_failsafe()
         assert "Traceback" not in bridge.log

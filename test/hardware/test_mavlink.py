@@ -154,6 +154,31 @@ def test_out_of_the_mode_px4_gets_a_neutral_stream_and_ardupilot_none(flying, sw
     assert flying.resets == 2
 
 
+def test_after_px4s_failsafe_only_the_pilot_can_bring_offboard_back():
+    bench = Bench("px4").fly()
+    bench.kill_controller()
+    bench.run(1.5)
+    bench.start_controller()
+    bench.run(1.0)
+    assert not bench.device.offboard
+    assert "select another mode" in bench.message()
+    bench.device.falling_back = False
+    bench.fly()
+
+
+def test_ardupilot_is_left_hovering_in_guided_until_there_is_thrust():
+    bench = Bench("ardupilot")
+    bench.device.engage()
+    bench.start_controller(thrust=0.0)
+    bench.run(2.0)
+    assert not bench.device.targets()
+    assert bench.message().startswith("waiting: the controller asks for idle thrust")
+    for thrust in (HOVER, 0.0):  # Once it flies, idle thrust is how it lands.
+        bench.controller.on_thrust(thrust, bench.now)
+        bench.run(0.1)
+        assert bench.device.targets()[-1][3] == pytest.approx(thrust / 32, abs=1e-3)
+
+
 def test_stopping_ends_the_stream_with_a_stop(flying):
     mark = len(flying.device.wire)
     flying.bridge.stop(flying.now)

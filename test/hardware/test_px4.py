@@ -246,6 +246,17 @@ def test_it_keeps_out_of_an_offboard_that_is_not_its_own():
     assert not bench.device.wire[mark:]
 
 
+def test_after_a_failsafe_only_the_pilot_can_bring_offboard_back(flying):
+    mark = flying.kill_controller()
+    flying.run(1.5)
+    flying.start_controller()
+    flying.run(1.0)
+    assert not flying.device.sent(OffboardControlMode, mark)
+    assert flying.device.status.nav_state == POSITION
+    flying.device.status = VehicleStatus(2, POSITION)
+    flying.fly()
+
+
 def test_stopping_leaves_level_thrust(flying):
     mark = len(flying.device.wire)
     flying.bridge.stop(flying.now)
@@ -259,7 +270,7 @@ def test_a_restarted_controller_takes_over_only_once_it_has_thrust(flying):
     flying.start_controller(thrust=0.0)
     flying.run(0.3)
     assert all(message in LET_GO for message in flying.device.wire[mark:])
-    assert "would drop the vehicle" in flying.message()
+    assert "would drop a flying vehicle" in flying.message()
     flying.controller.on_thrust(HOVER, flying.now)
     flying.run(1.0)
     assert flying.state() == "running"

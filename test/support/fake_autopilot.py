@@ -26,7 +26,7 @@ class FakeAutopilot:
         self._out = []
         self.mav = self.dialect.MAVLink(SimpleNamespace(write=self._out.append), system, 1)
         self.vehicle_type = self.dialect.MAV_TYPE_QUADROTOR
-        self.armed = self.offboard = self.silent = False
+        self.armed = self.offboard = self.silent = self.falling_back = False
         self.guided_options = 8
         self.angle_gain = 4.5
         """ArduPilot adds the rate target up to an attitude, and steers to that with this gain."""
@@ -70,15 +70,19 @@ class FakeAutopilot:
                 value = {**values, "GUID_OPTIONS": self.guided_options}.get(message.param_id)
                 if value is not None:
                     self.mav.param_value_send(message.param_id.encode(), value, 9, 1000, 65535)
-            elif kind == "SET_ATTITUDE_TARGET" and message.type_mask == 128 and self.offboard:
-                self._target, self._target_at = message, self.body.time
+            elif kind == "SET_ATTITUDE_TARGET" and message.type_mask == 128:
+                if self.falling_back:  # PX4's failsafe ends with its cause.
+                    self.offboard, self.falling_back = True, False
+                if self.offboard:
+                    self._target, self._target_at = message, self.body.time
 
     def step(self):
         """Move on by one step, and return the packets that it sends."""
         body = self.body
         if self._target and body.time - self._target_at > self.loss_time:
             self._target, self.failsafes = None, self.failsafes + self.offboard
-            self.offboard = self.offboard and self.kind == "ardupilot"
+            if self.offboard and self.kind == "px4":
+                self.offboard, self.falling_back = False, True
         rate, throttle = np.zeros(3), 0.45
         if self._target and self.offboard and self.armed:
             m = self._target
@@ -97,7 +101,8 @@ class FakeAutopilot:
                 {"px4": 12, "ardupilot": 3}[self.kind],
                 MODES[self.kind][self.offboard],
             )
-            self.mav.heartbeat_send(self.vehicle_type, autopilot, 1 + 128 * self.armed, mode, 4)
+            state = 5 if self.falling_back else 4
+            self.mav.heartbeat_send(self.vehicle_type, autopilot, 1 + 128 * self.armed, mode, state)
         if 31 in self.intervals and body.is_due(self.intervals[31]):
             boot_ms = round(1e3 * (body.time - self._booted))
             self.mav.attitude_quaternion_send(boot_ms, *body.q_wxyz, *body.rate)

@@ -24,6 +24,7 @@ class VehicleStatus:
     arming_state: int = 1
     nav_state: int = POSITION
     failsafe: bool = False
+    nav_state_user_intention: int = POSITION
 
 
 @dataclass(slots=True)
@@ -86,7 +87,7 @@ class FakePX4:
 
     def engage(self):
         assert self.body.time - self._heartbeat_at < self.loss_time, "offboard needs a heartbeat"
-        self.status = VehicleStatus(2, OFFBOARD)
+        self.status = VehicleStatus(2, OFFBOARD, False, OFFBOARD)
 
     def sent(self, kind, since=0):
         return [message for message in self.wire[since:] if isinstance(message, kind)]
@@ -103,8 +104,9 @@ class FakePX4:
     def step(self):
         """Move on by one step, and return the messages that it sends."""
         body = self.body
-        if self.status.nav_state == OFFBOARD and body.time - self._heartbeat_at > self.loss_time:
-            self.status = VehicleStatus(2, POSITION, failsafe=True)
+        if self.status.nav_state_user_intention == OFFBOARD:  # The failsafe ends with its cause.
+            lost = body.time - self._heartbeat_at > self.loss_time
+            self.status = VehicleStatus(2, POSITION if lost else OFFBOARD, lost, OFFBOARD)
         armed, offboard = self.status.arming_state == 2, self.status.nav_state == OFFBOARD
         if armed and offboard:
             body.turn_motors(self._mixer @ self._setpoint)
