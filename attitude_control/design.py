@@ -6,7 +6,7 @@ from typing import Any
 from attitude_control.errors import ParameterError
 from attitude_control.geometry import ZERO
 from attitude_control.laws import LAWS
-from attitude_control.laws.stability import linearise, slowest_stable_rate, slowest_time_constant
+from attitude_control.laws.stability import LinearLoop
 from attitude_control.parameters import Settings
 from attitude_control.step import Memory, Setup, make_step
 from attitude_control.switching import FIRST_SWITCH
@@ -24,10 +24,10 @@ class Design:
         self.law = LAWS[self.law_name]
         self.switching = self._choose_switching(settings["switching"])
         gains = self.law.design(settings, self.vehicle)
-        feedback, integral = linearise(self.law, gains, self.vehicle)
-        self.slowest_rate = slowest_stable_rate(feedback, integral)
-        self.slowest_time_constant = slowest_time_constant(feedback)
-        self._check_stability(settings["control_rate"])
+        loop = LinearLoop(self.law, gains, self.vehicle)
+        self.slowest_rate = loop.slowest_stable_rate()
+        self.slowest_time_constant = loop.slowest_time_constant()
+        self._check_stability(settings["control_rate"], loop.delay + loop.lag)
 
         actuators = self.vehicle.actuators
         size = settings["hybrid.gap" if self.switching == "hybrid" else "pseudo_target.width"]
@@ -54,15 +54,19 @@ class Design:
             )
         return name
 
-    def _check_stability(self, control_rate: float) -> None:
+    def _check_stability(self, control_rate: float, lateness: float) -> None:
+        if control_rate > self.slowest_rate:
+            return
+        subject = f"the gains of {self.law_name} are unstable"
+        if lateness:
+            subject += f" behind {lateness:g} s of vehicle.delay and rotors.time_constant"
         if self.slowest_rate == inf:
+            cure = "lower the gains" if lateness else "raise the damping, lower the integral gain"
             raise ParameterError(
-                f"the gains of {self.law_name} are unstable at any control_rate; raise the "
-                "damping, lower the integral gain, or leave gains out to have them derived"
+                f"{subject} at any control_rate; {cure}, or leave them out to have them derived"
             )
-        if control_rate <= self.slowest_rate:
-            raise ParameterError(
-                f"the gains of {self.law_name} are unstable at control_rate {control_rate:g} Hz: "
-                f"they need more than {float(f'{self.slowest_rate:.3g}'):g} Hz; raise the rate, "
-                "lower the gains, or leave them out to have them derived"
-            )
+        raise ParameterError(
+            f"{subject} at control_rate {control_rate:g} Hz: they need more than "
+            f"{float(f'{self.slowest_rate:.3g}'):g} Hz; raise the rate, lower the gains, "
+            "or leave them out to have them derived"
+        )

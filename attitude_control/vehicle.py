@@ -12,6 +12,27 @@ from attitude_control.geometry import Mat3, Vec3, as_matrix, as_vector
 from attitude_control.parameters import Settings
 from attitude_control.portable import Table
 
+Matrix = NDArray[np.float64]
+_EVERY_AXIS = np.eye(3)
+_MOMENTUM_SHARE = 0.8
+
+
+class ErrorCurve(NamedTuple):
+    """What a half turn takes of a law that closes in at the rate c·e(θ), where e ≈ θ near zero."""
+
+    braking: float
+    """The most deceleration, over c²."""
+    speed: float
+    """The most rate, over c."""
+
+
+ANGLE = ErrorCurve(2.0, 2.3)
+"""e = θ. The turn is near 2 rad by the time that it has reached the curve."""
+CHORD = ErrorCurve(1.0, 1.8)
+"""e = 2 sin(θ/2)."""
+SINE = ErrorCurve(0.5, 1.1)
+"""e = sin θ."""
+
 
 class Body(NamedTuple):
     """What the control step needs of the vehicle."""
@@ -25,7 +46,7 @@ class Body(NamedTuple):
     spin_inertias: Table
 
 
-def read_inertia(settings: Settings, name: str) -> NDArray[np.float64]:
+def read_inertia(settings: Settings, name: str) -> Matrix:
     values = np.array(settings.required(name))
     inertia = np.diag(values) if len(values) == 3 else values.reshape(3, 3)
     skew = np.abs(inertia - inertia.T)
@@ -45,9 +66,7 @@ def read_inertia(settings: Settings, name: str) -> NDArray[np.float64]:
     return np.asarray(inertia)
 
 
-def without_wheel_spin(
-    inertia: NDArray[np.float64], spin_inertias: Table, name: str
-) -> NDArray[np.float64]:
+def without_wheel_spin(inertia: Matrix, spin_inertias: Table, name: str) -> Matrix:
     """Return the inertia that the body shows when its wheels are free to turn."""
     free = inertia - sum(np.outer(row, row) / np.linalg.norm(row) for row in spin_inertias)
     if np.linalg.eigvalsh(free)[0] <= 0:
@@ -63,10 +82,12 @@ class Vehicle:
         self.inertia = read_inertia(settings, "vehicle.inertia")
         self.least_moment, _, self.most_moment = np.linalg.eigvalsh(self.inertia).tolist()
         self.actuators = build_actuators(settings)
-        without_wheel_spin(self.inertia, self.actuators.spin_inertias, "vehicle.inertia")
+        spin_inertias = self.actuators.spin_inertias
+        self.free_inertia = without_wheel_spin(self.inertia, spin_inertias, "vehicle.inertia")
+        self.delay: float = settings["vehicle.delay"]
         self.max_rate: float = settings["vehicle.max_rate"] or inf
         # Half a period for holding the torque, and a whole one for computing and sending it.
-        self.latency: float = 1.5 * self.period + settings["vehicle.delay"] + self.actuators.lag
+        self.latency: float = 1.5 * self.period + self.delay + self.actuators.lag
         self.estimate_timeout: float = settings["estimate.timeout"] or max(5 * self.period, 0.1)
         if self.estimate_timeout <= self.period:
             raise ParameterError(
@@ -80,7 +101,7 @@ class Vehicle:
             max_rate=self.max_rate,
             latency=self.latency,
             idle_thrust=self.actuators.idle_thrust,
-            spin_inertias=self.actuators.spin_inertias,
+            spin_inertias=spin_inertias,
         )
 
     def torque_envelope(self, purpose: str) -> Table:
@@ -105,16 +126,21 @@ class Vehicle:
         """Return the quickest pole that stays well damped behind the latency."""
         return 0.4 / self.latency
 
-    def natural_frequency(self, purpose: str) -> float:
-        """Return the frequency at which a critically damped half turn hardly overshoots.
+    def closing_gain(self, purpose: str, curve: ErrorCurve, shape: Matrix = _EVERY_AXIS) -> float:
+        """Return the most c at which the actuators can brake, and the wheels hold, a half turn.
 
-        Such a turn peaks near 1.16 times this in rate, which the wheels must be able to hold.
+        `shape` scales c for each direction, and is zero in one that the law leaves free.
         """
-        return min(
-            sqrt(2.0 * self.least_acceleration(purpose)),
-            0.7 * self.momentum_rate(),
-            0.5 * self.fastest_pole(),
-        )
+        gain = sqrt(self._least(self.torque_envelope(purpose), shape @ shape) / curve.braking)
+        if envelope := self.actuators.momentum_envelope:
+            return min(gain, _MOMENTUM_SHARE * self._least(envelope, shape) / curve.speed)
+        return gain
 
-    def _least(self, envelope: Table) -> float:
-        return 1.0 / float(np.linalg.norm(np.array(envelope) @ self.inertia, axis=1).max())
+    def natural_frequency(
+        self, purpose: str, curve: ErrorCurve, shape: Matrix = _EVERY_AXIS
+    ) -> float:
+        """Return the frequency at which a critically damped half turn hardly overshoots."""
+        return min(2.0 * self.closing_gain(purpose, curve, shape), 0.5 * self.fastest_pole())
+
+    def _least(self, envelope: Table, shape: Matrix = _EVERY_AXIS) -> float:
+        return 1.0 / float(np.linalg.norm(np.array(envelope) @ self.inertia @ shape, axis=1).max())

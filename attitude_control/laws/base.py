@@ -5,11 +5,18 @@ from dataclasses import dataclass
 from math import sqrt
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from attitude_control.geometry import ZERO, Quat, Vec3, add, transform
 from attitude_control.parameters import Parameter, Settings
 from attitude_control.portable import portable
 from attitude_control.switching import Switching
-from attitude_control.vehicle import Body, Vehicle
+from attitude_control.vehicle import SINE, Body, Vehicle
+
+OVERDAMPED_POLE = 1.5
+"""How far a pole may pass `Vehicle.fastest_pole` if the attitude hardly follows it."""
+_DAMPING_RATIO = 0.9
+"""Of the least damped direction. It overshoots by 0.15 %, and quickens the others."""
 
 
 class Situation(NamedTuple):
@@ -52,6 +59,8 @@ class Law:
     """The memory at the start. The stability check takes a plain 3-vector for an integral."""
     error: Callable[[Any, Quat], Quat] = whole_error
     """Portable: the part of the attitude error that this law removes."""
+    detour: Callable[[Any, float], float] = lambda gains, first_speed: 0.0
+    """The seconds that the law may lose far from the target, which a run must allow for."""
 
 
 def gain(name: str, help: str, unit: str = "", **rules: Any) -> Parameter:
@@ -66,15 +75,20 @@ def torque_for(body: Body, now: Situation, acceleration: Vec3) -> Vec3:
     return add(transform(body.inertia, add(acceleration, now.feedforward)), now.gyroscopic)
 
 
-def scalar_stiffness(vehicle: Vehicle, purpose: str) -> float:
-    """Return N·m/rad for a law that applies one gain to every axis, whatever its inertia.
+def scalar_gains(
+    vehicle: Vehicle, purpose: str, slopes: Vec3, stiffness: float | None, damping: float | None
+) -> tuple[float, float]:
+    """Fill in the gains of a law that damps every axis alike, whatever its inertia.
 
-    Critical damping for the heaviest axis overdamps the lightest, whose quick pole sets the cap.
+    About each body axis, the spring is stiffness · slope · sin θ.
     """
-    cap = 0.5 * vehicle.fastest_pole() * vehicle.least_moment / vehicle.most_moment
-    return vehicle.most_moment * min(vehicle.natural_frequency(purpose), cap) ** 2
-
-
-def scalar_damping(vehicle: Vehicle, stiffness: float) -> float:
-    """Return N·m·s/rad that damps the heaviest axis critically, under `stiffness` in N·m/rad."""
-    return 2.0 * sqrt(stiffness * vehicle.most_moment)
+    roots = np.sqrt(slopes)
+    heaviest = float(np.linalg.eigvalsh(vehicle.inertia * np.outer(roots, roots))[-1])
+    squared_damping_per_stiffness = 4.0 * _DAMPING_RATIO**2 * heaviest
+    if stiffness:
+        return stiffness, damping or sqrt(squared_damping_per_stiffness * stiffness)
+    damping = damping or min(
+        squared_damping_per_stiffness * vehicle.closing_gain(purpose, SINE, np.diag(slopes)),
+        vehicle.fastest_pole() * min(vehicle.most_moment, OVERDAMPED_POLE * vehicle.least_moment),
+    )
+    return damping**2 / squared_damping_per_stiffness, damping

@@ -8,7 +8,7 @@ from attitude_control.laws.base import Law, Situation, gain, torque_for
 from attitude_control.parameters import Settings
 from attitude_control.portable import portable
 from attitude_control.switching import SIGN_BASED
-from attitude_control.vehicle import Body, Vehicle
+from attitude_control.vehicle import ANGLE, Body, Vehicle
 
 STIFFNESS = gain("eigenaxis.stiffness", "k, the square of the natural frequency.", "1/s²")
 
@@ -18,7 +18,7 @@ class Gains(NamedTuple):
 
 
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
-    return Gains(settings[STIFFNESS.name] or vehicle.natural_frequency(STIFFNESS.name) ** 2)
+    return Gains(settings[STIFFNESS.name] or vehicle.natural_frequency(STIFFNESS.name, ANGLE) ** 2)
 
 
 @portable

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from attitude_control.errors import ParameterError
 from attitude_control.geometry import (
     TINY,
@@ -31,6 +33,7 @@ from attitude_control.switching import (
     no_switching,
     quarter_turn,
 )
+from attitude_control.vehicle import Matrix
 
 
 def axis_parameter(law: str) -> Parameter:
@@ -44,6 +47,11 @@ def unit_axis(settings: Settings, name: str) -> Vec3:
     if length < TINY:
         raise ParameterError(f"{name} is zero; give a direction, such as [0.0, 0.0, 1.0]")
     return scale(1.0 / length, settings[name])
+
+
+def across(axis: Vec3) -> Matrix:
+    """Return the projection onto the directions about which `axis` is turned."""
+    return np.asarray(np.eye(3) - np.outer(axis, axis))
 
 
 @portable

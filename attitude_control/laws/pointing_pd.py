@@ -14,10 +14,16 @@ from attitude_control.geometry import (
     vector_part,
 )
 from attitude_control.laws.base import Law, Situation, gain, torque_for
-from attitude_control.laws.pointing import SWITCHINGS, axis_parameter, pointing_error, unit_axis
+from attitude_control.laws.pointing import (
+    SWITCHINGS,
+    across,
+    axis_parameter,
+    pointing_error,
+    unit_axis,
+)
 from attitude_control.parameters import Parameter, Settings
 from attitude_control.portable import portable
-from attitude_control.vehicle import Body, Vehicle
+from attitude_control.vehicle import CHORD, SINE, Body, Vehicle
 
 STIFFNESS = gain("pointing_pd.stiffness", "Kr, for each body axis or all.", "N·m", lengths=(1, 3))
 DAMPING = gain("pointing_pd.damping", "Kω, for each body axis or all.", "N·m·s", lengths=(1, 3))
@@ -42,17 +48,21 @@ class Gains(NamedTuple):
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
     sine = settings[ERROR.name] == "sine"
     slope = 1.0 if sine else 0.5
-    moments = np.diag(vehicle.inertia)
-    if settings[STIFFNESS.name]:
-        stiffness = np.array(settings.each(STIFFNESS.name, 3))
-    else:
-        # Gains on the diagonal overdamp the light direction of a coupled inertia.
-        coupling = np.linalg.eigvalsh(vehicle.inertia / np.sqrt(np.outer(moments, moments)))[0]
-        cap = 0.5 * vehicle.fastest_pole() * coupling
-        stiffness = moments * min(vehicle.natural_frequency(STIFFNESS.name), cap) ** 2 / slope
-    critical = 2.0 * np.sqrt(slope * stiffness * moments)
-    damping = settings.each(DAMPING.name, 3) if settings[DAMPING.name] else critical
-    return Gains(as_vector(stiffness), as_vector(damping), sine, unit_axis(settings, AXIS.name))
+    axis, moments = unit_axis(settings, AXIS.name), np.diag(vehicle.inertia)
+    stiffness, damping = (
+        np.array(settings.each(name, 3)) if settings[name] else None
+        for name in (STIFFNESS.name, DAMPING.name)
+    )
+    if stiffness is None:
+        if damping is None:
+            # Gains on the diagonal overdamp the light direction of a coupled inertia.
+            coupling = np.linalg.eigvalsh(vehicle.inertia / np.sqrt(np.outer(moments, moments)))[0]
+            closing = vehicle.closing_gain(STIFFNESS.name, SINE if sine else CHORD, across(axis))
+            damping = moments * min(4.0 * closing, coupling * vehicle.fastest_pole())
+        stiffness = damping**2 / (4.0 * slope * moments)
+    elif damping is None:
+        damping = 2.0 * np.sqrt(slope * stiffness * moments)
+    return Gains(as_vector(stiffness), as_vector(damping), sine, axis)
 
 
 @portable

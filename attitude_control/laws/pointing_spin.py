@@ -13,10 +13,16 @@ from attitude_control.geometry import (
     vector_part,
 )
 from attitude_control.laws.base import Law, Situation, gain, torque_for
-from attitude_control.laws.pointing import SWITCHINGS, axis_parameter, pointing_error, unit_axis
+from attitude_control.laws.pointing import (
+    SWITCHINGS,
+    across,
+    axis_parameter,
+    pointing_error,
+    unit_axis,
+)
 from attitude_control.parameters import Settings
 from attitude_control.portable import portable
-from attitude_control.vehicle import Body, Vehicle
+from attitude_control.vehicle import ANGLE, Body, Vehicle
 
 PARAMETERS = (
     gain("pointing_spin.pointing_weight", "Λ, of the pointing error in the surface."),
@@ -39,13 +45,17 @@ class Gains(NamedTuple):
 
 
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
-    """Put both poles, Λ/2η and γ, at the natural frequency."""
+    """Put both poles, Λ/2η and γ, at the natural frequency.
+
+    Far off, the surface speeds the turn up until it needs the braking of a law in the angle.
+    """
     pointing, rate, reaching = (settings[parameter.name] for parameter in PARAMETERS[:3])
+    axis = unit_axis(settings, "pointing_spin.axis")
     if not (pointing and rate):
-        ratio = 2.0 * (reaching or vehicle.natural_frequency("the weights of pointing_spin"))
+        purpose = "the weights of pointing_spin"
+        ratio = 2.0 * (reaching or vehicle.natural_frequency(purpose, ANGLE, across(axis)))
         pointing = pointing or (ratio * rate if rate else _POINTING_WEIGHT)
         rate = rate or pointing / ratio
-    axis = unit_axis(settings, "pointing_spin.axis")
     return Gains(pointing, rate, reaching or pointing / (2.0 * rate), axis)
 
 

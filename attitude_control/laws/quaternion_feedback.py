@@ -4,11 +4,11 @@ from math import sqrt
 from typing import NamedTuple
 
 from attitude_control.geometry import Vec3, combine, vector_part
-from attitude_control.laws.base import Law, Situation, gain, torque_for
+from attitude_control.laws.base import OVERDAMPED_POLE, Law, Situation, gain, torque_for
 from attitude_control.parameters import Settings
 from attitude_control.portable import portable
 from attitude_control.switching import SIGN_BASED
-from attitude_control.vehicle import Body, Vehicle
+from attitude_control.vehicle import CHORD, Body, Vehicle
 
 STIFFNESS = gain("quaternion_feedback.stiffness", "k. The damping is 2√k.", "1/s²")
 
@@ -20,9 +20,12 @@ class Gains(NamedTuple):
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
     if given := settings[STIFFNESS.name]:
         return Gains(given)
-    # The vector part is half the angle, so this law can be stiffer before it overshoots.
-    frequency = min(2.0 * vehicle.natural_frequency(STIFFNESS.name), 0.5 * vehicle.fastest_pole())
-    return Gains(frequency**2)
+    # The vector part is half the angle, so the law is overdamped and closes in at √k/4.
+    root = min(
+        4.0 * vehicle.closing_gain(STIFFNESS.name, CHORD),
+        0.5 * OVERDAMPED_POLE * vehicle.fastest_pole(),
+    )
+    return Gains(root**2)
 
 
 @portable

@@ -3,14 +3,7 @@
 from typing import NamedTuple
 
 from attitude_control.geometry import ZERO, Vec3, add, combine, vector_part
-from attitude_control.laws.base import (
-    Law,
-    Situation,
-    gain,
-    scalar_damping,
-    scalar_stiffness,
-    torque_for,
-)
+from attitude_control.laws.base import Law, Situation, gain, scalar_gains, torque_for
 from attitude_control.parameters import Settings
 from attitude_control.portable import portable
 from attitude_control.switching import no_switching, pseudo_target
@@ -26,8 +19,8 @@ class Gains(NamedTuple):
 
 
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
-    stiffness = settings[STIFFNESS.name] or 2.0 * scalar_stiffness(vehicle, STIFFNESS.name)
-    return Gains(stiffness, settings[DAMPING.name] or scalar_damping(vehicle, stiffness / 2.0))
+    given = settings[STIFFNESS.name], settings[DAMPING.name]
+    return Gains(*scalar_gains(vehicle, STIFFNESS.name, (0.5, 0.5, 0.5), *given))
 
 
 @portable

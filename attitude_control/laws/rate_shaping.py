@@ -34,8 +34,8 @@ PARAMETERS = (
     ),
 )
 
-# The most that k |q| reaches for each shape, out to the hysteresis gap.
-_PEAK_RATE = {1: 1.0, 2: 1.3, 3: 2.1}
+_LAYER_SHARE = 0.02
+"""The paper's boundary layer, as a share of α."""
 
 
 class Gains(NamedTuple):
@@ -46,29 +46,47 @@ class Gains(NamedTuple):
 
 
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
-    """Section 6 of the paper, with λ held to what the control rate can carry."""
+    """Section 6 of the paper, with the poles held to what the control rate can carry."""
     slew_rate, layer, tracking, shape = (settings[parameter.name] for parameter in PARAMETERS)
-    slew_rate = slew_rate or min(
-        _allowed_rate(vehicle) / _PEAK_RATE[shape], 0.5 * vehicle.fastest_pole()
-    )
-    pull = slew_rate * (slew_rate + (layer or 0.02 * slew_rate)) / 2.3  # λa, from (36)
-    tracking = tracking or min(pull / (layer or 0.02 * slew_rate), vehicle.fastest_pole())
+    slew_rate = slew_rate or _allowed_slew_rate(vehicle, shape, settings["hybrid.gap"])
+    pull = slew_rate * (slew_rate + (layer or _LAYER_SHARE * slew_rate)) / 2.3  # λa, from (36)
+    tracking = tracking or min(pull / (layer or _LAYER_SHARE * slew_rate), vehicle.fastest_pole())
     return Gains(slew_rate, layer or pull / tracking, tracking, shape)
 
 
-def _allowed_rate(vehicle: Vehicle) -> float:
-    """Return (39), taken for each face of the torque envelope, or a lower rate limit."""
+def _allowed_slew_rate(vehicle: Vehicle, shape: int, gap: float) -> float:
+    """Return the most α within the limits. For shape 1 and a diagonal inertia, this is (39)."""
+    w = np.linspace(-gap, 1.0, 201)
+    k_at_zero, slope = _shape(shape)
+    k = k_at_zero + slope * w
+    top_rate = float((k * np.sqrt(1.0 - w * w)).max())
+    # How quickly k q changes with the rate: across the error's axis, and along it.
+    steepest = 0.5 * max(k.max(), np.abs(k * w - slope * (1.0 - w * w)).max())
+
+    # Each term's most load on each face of the torque envelope, over α².
     faces = np.array(vehicle.torque_envelope("rate_shaping.slew_rate"))
+    feedback = (1.0 + _LAYER_SHARE) / 2.3 * np.abs(faces @ vehicle.inertia).sum(axis=1)
+    shaping = steepest * top_rate * np.linalg.norm(faces @ vehicle.inertia, axis=1)
     spread = vehicle.most_moment - vehicle.least_moment
-    load = 1.887 * np.abs(faces @ vehicle.inertia).sum(axis=1) + spread * np.abs(faces).sum(axis=1)
-    return min(sqrt(2.0 / load.max()), vehicle.max_rate, 0.8 * vehicle.momentum_rate())
+    gyroscopic = 0.5 * spread * top_rate**2 * np.linalg.norm(faces, axis=1)
+    return min(
+        1.0 / sqrt((feedback + shaping + gyroscopic).max()),
+        min(vehicle.max_rate, 0.8 * vehicle.momentum_rate()) / top_rate,
+        0.5 * vehicle.fastest_pole() / float(k[-1]),
+    )
+
+
+@portable
+def _shape(shape: int) -> tuple[float, float]:
+    """Return k at w = 0, and its slope. The paper misprints the third as 1 - w."""
+    return (1.0, 0.0) if shape == 1 else (1.0, 1.0) if shape == 2 else (2.0, -1.0)
 
 
 @portable
 def torque(gains: Gains, body: Body, now: Situation, memory: Vec3) -> tuple[Vec3, Vec3]:
     q, w = vector_part(now.error), now.error[3]
-    slope = 0.0 if gains.shape == 1 else 1.0 if gains.shape == 2 else -1.0
-    k = (2.0 if gains.shape == 3 else 1.0) + slope * w
+    k_at_zero, slope = _shape(gains.shape)
+    k = k_at_zero + slope * w
     q_rate = combine(0.5 * w, now.rate_error, 0.5, cross(q, now.rate_error))
     k_rate = -0.5 * slope * dot(q, now.rate_error)
 
@@ -79,4 +97,9 @@ def torque(gains: Gains, body: Body, now: Situation, memory: Vec3) -> tuple[Vec3
     return torque_for(body, now, acceleration), memory
 
 
-LAW = Law(PARAMETERS, design, torque, SIGN_BASED)
+def detour(gains: Gains, first_speed: float) -> float:
+    """Return the time to reach the shaped rate. Outside the layer the pull is only λa."""
+    return (first_speed + 2.0 * gains.slew_rate) / (gains.tracking_gain * gains.boundary_layer)
+
+
+LAW = Law(PARAMETERS, design, torque, SIGN_BASED, detour=detour)

@@ -15,14 +15,7 @@ from attitude_control.geometry import (
     per_axis,
     vector_part,
 )
-from attitude_control.laws.base import (
-    Law,
-    Situation,
-    gain,
-    scalar_damping,
-    scalar_stiffness,
-    torque_for,
-)
+from attitude_control.laws.base import Law, Situation, gain, scalar_gains, torque_for
 from attitude_control.parameters import Settings
 from attitude_control.portable import portable
 from attitude_control.switching import Switch, no_switching, pseudo_target_if
@@ -51,10 +44,9 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
             f"{WEIGHTS.name} must all differ, or the law stalls at more than three attitudes; "
             f"{list(WEIGHTS.default)} would work"
         )
-    steepest = (sum(weights) - min(weights)) / 2.0
-    stiffness = settings[STIFFNESS.name] or scalar_stiffness(vehicle, STIFFNESS.name) / steepest
-    damping = settings[DAMPING.name] or scalar_damping(vehicle, stiffness * steepest)
-    return Gains(stiffness, damping, weights)
+    slopes = _weighted(weights, (0.5, 0.5, 0.5))
+    given = settings[STIFFNESS.name], settings[DAMPING.name]
+    return Gains(*scalar_gains(vehicle, STIFFNESS.name, slopes, *given), weights)
 
 
 @portable

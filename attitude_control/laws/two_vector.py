@@ -1,5 +1,6 @@
 """Lee (17), (41), (48), (58): align two body axes, with modes that expel from a half turn."""
 
+from math import log
 from typing import NamedTuple
 
 from attitude_control.errors import ParameterError
@@ -22,14 +23,7 @@ from attitude_control.geometry import (
     transform,
     unrotate,
 )
-from attitude_control.laws.base import (
-    Law,
-    Situation,
-    gain,
-    scalar_damping,
-    scalar_stiffness,
-    torque_for,
-)
+from attitude_control.laws.base import Law, Situation, gain, scalar_gains, torque_for
 from attitude_control.parameters import Settings
 from attitude_control.portable import portable
 from attitude_control.switching import (
@@ -47,11 +41,14 @@ PARAMETERS = (
     gain("two_vector.stiffness", "k1 and k2, for body x and y. They differ.", "N·m", lengths=(2,)),
     gain("two_vector.damping", "kΩ.", "N·m·s"),
     gain("two_vector.integral_gain", "kΔ; 0 is off.", "N·m", default=0.0, minimum=0.0),
-    gain("two_vector.integral_mix", "c: the attitude error's share of the integral.", "1/s"),
+    gain("two_vector.integral_mix", "c: the attitude error's weight in the integral.", "1/(N·m·s)"),
     gain("two_vector.expel_offset", "α, between 1 and 2.", default=1.8),
-    gain("two_vector.expel_slope", "β, smaller in size than α - 1.", minimum=-1.0),
+    gain("two_vector.expel_slope", "β: not zero, and smaller in size than α - 1.", minimum=-1.0),
     gain("two_vector.gap", "δ: by how much another mode must be better, for a jump.", "N·m"),
 )
+
+_UNEVEN = 1.3
+"""k2 over k1. At a half turn about an axis between x and y, only their difference pulls."""
 
 
 class Gains(NamedTuple):
@@ -66,21 +63,26 @@ class Gains(NamedTuple):
 
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
     stiffness, damping, integral, mix, offset, slope, gap = (settings[p.name] for p in PARAMETERS)
-    if stiffness is None:
-        total = scalar_stiffness(vehicle, "two_vector.stiffness")  # About z, both vectors pull.
-        stiffness = (0.49 * total, 0.51 * total)
+    k1, k2 = stiffness or (1.0, _UNEVEN)
+    slopes = (k2, k1, k1 + k2)  # About z, both vectors pull.
+    factor, damping = scalar_gains(
+        vehicle, "two_vector.stiffness", slopes, 1.0 if stiffness else None, damping
+    )
+    stiffness = (factor * k1, factor * k2)
     if stiffness[0] == stiffness[1]:
         raise ParameterError(
             "two_vector.stiffness needs two different values; "
-            f"[{stiffness[0]:g}, {1.025 * stiffness[0]:g}] would work"
+            f"[{stiffness[0]:g}, {_UNEVEN * stiffness[0]:g}] would work"
         )
     if not 1.0 < offset < 2.0:
-        raise ParameterError(f"two_vector.expel_offset must be between 1 and 2, not {offset:g}")
-    slope = 0.75 * (offset - 1.0) if slope is None else slope
-    if abs(slope) >= offset - 1.0:
         raise ParameterError(
-            f"two_vector.expel_slope ({slope:g}) must be smaller in size than "
-            f"expel_offset - 1 = {offset - 1.0:g}"
+            f"two_vector.expel_offset must be between 1 and 2, not {offset:g}; 1.8 would work"
+        )
+    slope = 0.75 * (offset - 1.0) if slope is None else slope
+    if not 0.0 < abs(slope) < offset - 1.0:  # The paper allows zero, which expels nothing.
+        raise ParameterError(
+            f"two_vector.expel_slope ({slope:g}) must not be zero, and be smaller in size than "
+            f"expel_offset - 1 = {offset - 1.0:g}; {0.75 * (offset - 1.0):.2g} would work"
         )
     widest = min(stiffness) * min(2.0 - offset, offset - abs(slope) - 1.0)  # (45)
     gap = gap or 0.4 * widest
@@ -89,7 +91,6 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
             f"two_vector.gap ({gap:g}) must be under {widest:.4g} for these gains, or the law can "
             f"stall; {0.4 * widest:.2g} would work"
         )
-    damping = damping or scalar_damping(vehicle, sum(stiffness))
     return Gains(stiffness, damping, integral, mix or 0.25 / damping, offset, slope, gap)
 
 
@@ -105,10 +106,11 @@ def torque(gains: Gains, body: Body, now: Situation, disturbance: Vec3) -> tuple
     feedback = combine(-1.0, error, -gains.damping, now.rate_error)
 
     if gains.integral_gain == 0.0:
-        # (17) and (41) take the gyroscopic torque at the reference's rate, not the body's.
+        # (17) and (41) take ω × Jω at the reference's rate, not the body's.
         wanted = subtract(now.rate, now.rate_error)
-        momentum = add(transform(body.inertia, wanted), now.wheel_momentum)
-        gyroscopic = add(cross(wanted, momentum), per_axis(body.drag, now.rate))
+        gyroscopic = cross(wanted, transform(body.inertia, wanted))
+        gyroscopic = add(gyroscopic, cross(now.rate, now.wheel_momentum))
+        gyroscopic = add(gyroscopic, per_axis(body.drag, now.rate))
         acceleration = add(now.feedforward, cross(now.rate, wanted))
         return add(add(feedback, gyroscopic), transform(body.inertia, acceleration)), disturbance
 
@@ -143,9 +145,19 @@ def modes(
     return error, in_mode(state, mode, error, ZERO)
 
 
+def detour(gains: Gains, first_speed: float) -> float:
+    """Return the time to slide to a half turn that is expelled, and to pass both such modes."""
+    (weaker, stronger), slope = sorted(gains.stiffness), abs(gains.expel_slope)
+    # An expelling mode creeps toward a rest, and ends this far short of it.
+    short_by = gains.expel_offset - slope - 1.0 - gains.gap / weaker
+    expelling = log(2.0 / short_by) / (slope * weaker)
+    return 2.0 * gains.damping * (1.0 / (stronger - weaker) + expelling)
+
+
 LAW = Law(
     PARAMETERS,
     design,
     torque,
     {"hybrid": modes, "pseudo_target": pseudo_target, "none": no_switching},
+    detour=detour,
 )

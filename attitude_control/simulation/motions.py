@@ -110,7 +110,7 @@ def sampled(motion: Motion, breaks: Sequence[float], least_pace: float = 0.0) ->
     times = [breaks[0]]
     fewest = max(1, min(_FEWEST_SAMPLES, 2000 // len(breaks)))
     for start, end in pairwise(breaks):
-        probes = np.linspace(start, end, fewest + 1).tolist()
+        probes = np.linspace(start, end, max(fewest, 2) + 1).tolist()
         pace = max(least_pace, *(norm(motion(time)[1]) for time in probes))
         count = max(fewest, ceil(pace * (end - start) / _LONGEST_STRIDE))
         check_point_count(len(times) + count)

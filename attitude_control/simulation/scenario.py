@@ -1,7 +1,7 @@
 """What a parameter file asks the vehicle to do, as the messages that `attitude_reference` sends."""
 
 from collections.abc import Iterable, Iterator
-from math import ceil, pi, sqrt
+from math import ceil, log, pi, radians, sqrt
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,10 +32,13 @@ from attitude_control.parameters import Settings
 from attitude_control.references import Array, Target, Trajectory, Waypoints, checked_waypoints
 from attitude_control.simulation import motions
 from attitude_control.simulation.waypoint_csv import read_waypoints
+from attitude_control.step import wheel_momentum
 from attitude_control.supervision.targets import Targets
 
 MAX_SAMPLES = 5_000_000
 
+_TIME_CONSTANTS_FAR_OFF = 6.5
+"""What a law may spend beyond its linear decay, on a repeated pole or near a half turn."""
 _SOURCES = ("quaternions", "euler_deg", "directions", "file")
 _WAVE = ("offset", "slope", "amplitude", "frequency", "phase")
 _CONVENTIONS = [
@@ -121,6 +124,8 @@ class Scenario:
                 )
             return None, None
         if given == ["reference.file"]:
+            if times:
+                raise ParameterError("reference.file has its own times; remove reference.times")
             times, quaternions, euler, rates = read_waypoints(Path(settings[given[0]]))
         elif given == ["reference.euler_deg"]:
             euler = np.radians(np.reshape(settings[given[0]], (-1, 3)))
@@ -156,9 +161,14 @@ class Scenario:
     def _cues(self, points: Waypoints | None, euler: Array | None) -> list[Cue]:
         settings = self._settings
         kind = settings["reference.motion"]
+        has_wave = any(name.startswith("reference.wave.") for name in settings.given)
         if kind == "auto":
-            has_wave = any(name.startswith("reference.wave.") for name in settings.given)
             kind = "sinusoid" if has_wave else "smooth" if settings["reference.file"] else "steps"
+        elif has_wave != (kind == "sinusoid"):
+            raise ParameterError(
+                f"reference.motion is {kind}, but reference.wave is {'' if has_wave else 'not '}"
+                "set; only sinusoid follows a wave, so change one of them"
+            )
         spin = _spin(settings)
         if not spin and kind in ("steps", "smooth"):
             if points is None or kind == "smooth":
@@ -222,12 +232,23 @@ def _spin(settings: Settings) -> motions.Quintics | None:
 
 def _time_to_settle(design: Design) -> float:
     """Return a generous time for this law to stop the first rate and make a half turn."""
-    vehicle = design.vehicle
-    time = 40.0 * vehicle.latency + 14.0 * design.slowest_time_constant
+    vehicle, settings, time_constant = design.vehicle, design.settings, design.slowest_time_constant
+    last_error = min(
+        settings["simulator.settled_error_deg"],
+        settings["simulator.settled_rate_deg"] * (time_constant or 1.0),
+    )
+    time_constants = _TIME_CONSTANTS_FAR_OFF + max(0.0, log(pi / radians(last_error)))
+    time = 40.0 * vehicle.latency + time_constants * time_constant
+    first_speed = norm(settings["simulator.initial_rate"])
+    time += design.law.detour(design.setup.gains, first_speed)
     if vehicle.actuators.torque_envelope:
         acceleration = vehicle.least_acceleration("simulator.duration")
-        time += 3.0 * sqrt(pi / acceleration)
-        time += 2.0 * norm(design.settings["simulator.initial_rate"]) / acceleration
+        time += 3.0 * sqrt(pi / acceleration) + 2.0 * first_speed / acceleration
+    if wheels := len(vehicle.body.spin_inertias):  # Turning their momentum takes torque too.
+        speeds = settings.each("simulator.initial_wheel_speeds", wheels)
+        stored = wheel_momentum(vehicle.body, speeds)
+        least_torque = 1.0 / np.linalg.norm(vehicle.actuators.torque_envelope, axis=1).max()
+        time += 2.0 * pi * norm(stored) / least_torque
     return time + 1.5 * pi / min(vehicle.max_rate, vehicle.momentum_rate())
 
 
