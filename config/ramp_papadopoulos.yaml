@@ -7,7 +7,7 @@
     vehicle:
       inertia: [0.0294, 0.0305, 0.0495]
       drag: [0.3]
-      max_torque: [10.0]  # Never reached. It lets other laws derive their gains.
+      max_torque: [10.0]  # Not in the paper, and reached only with `switching: none`.
     pointing_spin:
       pointing_weight: 144.0
       rate_weight: 24.0
