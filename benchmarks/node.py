@@ -1,0 +1,95 @@
+"""The node's latency and memory beside a bare echo node's, when quiet and in a soak with junk."""
+
+import sys
+import time
+from math import inf, nan
+
+import numpy as np
+from geometry_msgs.msg import QuaternionStamped
+from scipy.spatial.transform import Rotation
+from trajectory_msgs.msg import MultiDOFJointTrajectory
+
+from attitude_control.cli.common import format_table
+from attitude_control.nodes.messages import set_quaternion, trajectory_message
+from attitude_control.references import checked_waypoints
+from benchmarks.rig import PERIOD_NS, rig
+
+LATENCY_RATIO, MEMORY_RATIO, GROWTH_MB = 1.25, 1.5, 1.0
+SOAK = 200_000
+
+
+def turn_about(channels, count, pause=0.0, before=lambda index: None):
+    """Return each channel's latencies. One that got no answer is NaN."""
+    latencies = np.empty((len(channels), count))
+    for index in range(count):
+        before(index)
+        for row, channel in enumerate(channels):
+            if pause:
+                time.sleep(pause)
+            latencies[row, index] = channel.ask() or nan
+    return latencies
+
+
+def mischief(ours):
+    """Return a function that now and then sends junk, or a new reference."""
+    generator = np.random.default_rng(0)
+    setpoints = ours.publisher(QuaternionStamped, "reference/attitude")
+    trajectories = ours.publisher(MultiDOFJointTrajectory, "reference/trajectory")
+    targets = Rotation.random(50, random_state=0).as_quat()
+    trajectory = trajectory_message(checked_waypoints(np.arange(1.0, 51.0), targets))
+    junk = [
+        lambda: ours.serialised(ours.stamp_ns + 1, (nan, 0.0, 0.0, 1.0)),
+        lambda: ours.serialised(ours.stamp_ns + 1, (0.0, 0.0, 0.0, 0.0)),
+        lambda: ours.serialised(ours.stamp_ns + 1, rate=(inf, 1e30, 0.0)),
+        lambda: ours.serialised(ours.stamp_ns),
+        lambda: ours.serialised(ours.stamp_ns - 3 * PERIOD_NS),
+    ]
+
+    def act(index):
+        if index % 20 == 0:
+            ours.send(junk[generator.integers(len(junk))]())
+        if index % 500 == 0:
+            setpoint = QuaternionStamped()
+            size = float(generator.integers(2))  # Half of them are all zeros.
+            set_quaternion(setpoint.quaternion, (size * generator.choice(targets)).tolist())
+            setpoints.publish(setpoint)
+        elif index % 500 == 250:
+            trajectories.publish(trajectory)
+
+    return act
+
+
+def main() -> bool:
+    with rig() as channels:
+        runs = {
+            "paced, 1 ms apart": turn_about(channels, 4000, pause=0.001),
+            "back to back": turn_about(channels, 10_000),
+        }
+        act = mischief(channels[0])
+        turn_about(channels, 2000, before=act)
+        first = [channel.megabytes() for channel in channels]
+        runs[f"soak of {SOAK} with junk"] = turn_about(channels, SOAK, before=act)
+        last = [channel.megabytes() for channel in channels]
+
+    rows, met = (
+        [("estimate sent to torque sent", "median µs", "echo", "ratio", "p99 µs", "echo")],
+        True,
+    )
+    for name, latencies in runs.items():
+        middle, tail = np.nanpercentile(latencies, [50, 99], axis=1)
+        ratio = middle[0] / middle[1]
+        met &= ratio <= LATENCY_RATIO
+        rows.append(
+            (name, *(f"{v:.0f}" for v in middle), f"{ratio:.2f}", *(f"{v:.0f}" for v in tail))
+        )
+    unanswered = sum(int(np.isnan(latencies[0]).sum()) for latencies in runs.values())
+    growth, ratio = last[0] - first[0], last[0] / last[1]
+    print(format_table(rows))
+    print(f"good estimates without an answer: {unanswered}")
+    print(f"memory: {last[0]:.1f} MB, echo {last[1]:.1f} MB, ratio {ratio:.2f}")
+    print(f"growth over the soak: {growth:.2f} MB, echo {last[1] - first[1]:.2f} MB")
+    return bool(met and not unanswered and ratio <= MEMORY_RATIO and growth <= GROWTH_MB)
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
