@@ -7,24 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from attitude_control.cli.common import Report, csv_text, format_table, new_paths, title_of
+from attitude_control.cli.common import (
+    Report,
+    csv_text,
+    format_table,
+    new_paths,
+    progress_bar,
+    title_of,
+)
 from attitude_control.cli.plots import plot_run
+from attitude_control.errors import import_extra
 from attitude_control.simulation.run import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("--bag", action="store_true", help="also write the run as a rosbag2 folder")
 
 
 def check_arguments(arguments: argparse.Namespace) -> None:
-    pass
+    if arguments.bag:
+        import_extra("rosbags.rosbag2", "bags")
 
 
 def report(
     run: Run, arguments: argparse.Namespace, folder: Path, failure: str | None = None
 ) -> Report:
     title = title_of(arguments)
-    table, plot = new_paths(folder, title, ".csv", ".png")
+    table, plot, bag = new_paths(folder, title, ".csv", ".png", "_bag")
     write_csv(run, table)
     plot_run(run, title, plot)
     summary = run.summary()
@@ -40,6 +49,13 @@ def report(
         ("plot", str(plot)),
     ]
     values = {**summary, "csv": str(table), "plot": str(plot)}
+    if arguments.bag:
+        from attitude_control.bags.record import record
+
+        with progress_bar("record", "samples") as show:
+            record(run, bag, show)
+        rows.append(("bag", str(bag)))
+        values["bag"] = str(bag)
     return Report(values | ({"error": failure} if failure else {}), format_table(rows), failure)
 
 

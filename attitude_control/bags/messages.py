@@ -1,0 +1,29 @@
+"""The standard messages, as rosbags knows them.
+
+Their layouts are the same in every ROS 2 distribution, so a bag's own definitions are not needed.
+"""
+
+from typing import Any
+
+from rosbags.serde import SerdeError
+from rosbags.typesys import Stores, get_typestore
+
+from attitude_control.bags.compression import unpack_message
+from attitude_control.errors import SampleError
+
+TYPES = get_typestore(Stores.ROS2_JAZZY)
+TRAJECTORY = "trajectory_msgs/msg/MultiDOFJointTrajectory"
+BILLION = 1_000_000_000
+
+
+def decode(data: bytes, kind: str) -> Any:
+    """Return the message as the controller's handlers take it: a trajectory stays raw."""
+    data = unpack_message(data)
+    try:
+        return data if kind == TRAJECTORY else TYPES.deserialize_cdr(data, kind)
+    except SerdeError:
+        raise SampleError(f"its bytes are not a {kind}; the bag is damaged there") from None
+
+
+def stamp_ns(message: Any) -> int:
+    return int(message.header.stamp.sec * BILLION + message.header.stamp.nanosec)
