@@ -15,7 +15,7 @@ from attitude_control.vehicle import SINE, Body, Vehicle
 
 OVERDAMPED_POLE = 1.5
 """How far a pole may pass `Vehicle.fastest_pole` if the attitude hardly follows it."""
-_DAMPING_RATIO = 0.9
+DAMPING_RATIO = 0.9
 """Of the least damped direction. It overshoots by 0.15 %, and quickens the others."""
 
 
@@ -84,7 +84,7 @@ def scalar_gains(
     """
     roots = np.sqrt(slopes)
     heaviest = float(np.linalg.eigvalsh(vehicle.inertia * np.outer(roots, roots))[-1])
-    squared_damping_per_stiffness = 4.0 * _DAMPING_RATIO**2 * heaviest
+    squared_damping_per_stiffness = 4.0 * DAMPING_RATIO**2 * heaviest
     if stiffness:
         return stiffness, damping or sqrt(squared_damping_per_stiffness * stiffness)
     damping = damping or min(

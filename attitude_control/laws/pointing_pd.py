@@ -13,7 +13,7 @@ from attitude_control.geometry import (
     subtract,
     vector_part,
 )
-from attitude_control.laws.base import Law, Situation, gain, torque_for
+from attitude_control.laws.base import DAMPING_RATIO, Law, Situation, gain, torque_for
 from attitude_control.laws.pointing import (
     SWITCHINGS,
     across,
@@ -53,15 +53,16 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
         np.array(settings.each(name, 3)) if settings[name] else None
         for name in (STIFFNESS.name, DAMPING.name)
     )
+    # Gains on the diagonal overdamp a coupled inertia's light direction, and underdamp its heavy.
+    light, _, heavy = np.linalg.eigvalsh(vehicle.inertia / np.sqrt(np.outer(moments, moments)))
+    critical = 4.0 * max(1.0, DAMPING_RATIO**2 * heavy)  # Kω² over spring times moment.
     if stiffness is None:
         if damping is None:
-            # Gains on the diagonal overdamp the light direction of a coupled inertia.
-            coupling = np.linalg.eigvalsh(vehicle.inertia / np.sqrt(np.outer(moments, moments)))[0]
             closing = vehicle.closing_gain(STIFFNESS.name, SINE if sine else CHORD, across(axis))
-            damping = moments * min(4.0 * closing, coupling * vehicle.fastest_pole())
-        stiffness = damping**2 / (4.0 * slope * moments)
+            damping = moments * min(critical * closing, light * vehicle.fastest_pole())
+        stiffness = damping**2 / (critical * slope * moments)
     elif damping is None:
-        damping = 2.0 * np.sqrt(slope * stiffness * moments)
+        damping = np.sqrt(critical * slope * stiffness * moments)
     return Gains(as_vector(stiffness), as_vector(damping), sine, axis)
 
 

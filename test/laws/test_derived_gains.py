@@ -17,6 +17,7 @@ from support.law_vehicles import (
     VEHICLES,
     random_start,
     slew,
+    turn_of,
 )
 
 MICROSAT = VEHICLES["bare microsat"]
@@ -84,6 +85,14 @@ def test_settles_in_awkward_cases(law, name):
     vehicle, speed = AWKWARD[name]
     run = slew(vehicle | {"law": law}, *random_start(np.random.default_rng(3), speed))
     assert_settles_within_limits(run, vehicle)
+
+
+@pytest.mark.parametrize("law", PUBLISHED)
+def test_a_coupled_inertia_is_well_damped_in_every_direction(law):
+    vehicle = AWKWARD["coupled"][0] | {"law": law, "simulator.duration": 15}
+    for axis in _ASKEW.T:
+        run = slew(vehicle, turn_of(5, axis))
+        assert (run.error - np.minimum.accumulate(run.error)).max() < 0.005 * radians(5)
 
 
 def test_two_vector_does_not_linger_at_a_half_turn_between_x_and_y():
