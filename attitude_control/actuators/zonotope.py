@@ -24,6 +24,7 @@ Array = NDArray[np.float64]
 
 _PARALLEL = 1e-9
 """A direction this near to lying in a face does not cross it."""
+_ROUNDING = 1e-13
 
 
 class Solver(NamedTuple):
@@ -53,7 +54,9 @@ def face_normals(columns: Array, axes: list[int]) -> Array:
 def face_table(columns: Array, axes: list[int]) -> Table:
     """Return a row for each face: its normal, then how each actuator moves along it."""
     normals = face_normals(columns, axes)
-    return as_table(np.hstack([normals, normals @ columns.T]))
+    gains = normals @ columns.T
+    gains[np.abs(gains) < _ROUNDING * np.linalg.norm(columns, axis=1)] = 0.0
+    return as_table(np.hstack([normals, gains]))
 
 
 def build_solver(columns: Array, axes: list[int]) -> Solver:
@@ -103,7 +106,7 @@ def span(
             if gain > 0.0:
                 low += gain * bounds[2 * index]
                 high += gain * bounds[2 * index + 1]
-            else:
+            elif gain < 0.0:  # Many lie in the face, and are skipped.
                 low += gain * bounds[2 * index + 1]
                 high += gain * bounds[2 * index]
         if slope < 0.0:

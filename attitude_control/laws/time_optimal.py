@@ -10,6 +10,7 @@ from attitude_control.errors import ParameterError
 from attitude_control.geometry import (
     TINY,
     Z_AXIS,
+    ZERO,
     Quat,
     Vec3,
     add,
@@ -52,9 +53,17 @@ _TOP_BANDWIDTH = 25.0
 """In rad/s. Above this lie the filters and flexing that a parameter file does not describe."""
 _FINE_ANGLE, _COARSE_ANGLE = radians(0.03), radians(10.0)
 """Where the braking curve may turn linear. Nearer gains no time; further hardly holds a load."""
+_USUAL_ERROR = radians(5.0)
+_FAINT = 0.2
+_MOST_LATE, _MOST_MOTOR_LAG = 8.0, 0.1
+"""The most lag that is learned: so many periods, or so many seconds if that is more."""
+_DELAY_PER_LAG = 0.75
+"""Prediction cancels only a part of a lag that is really a delay."""
 _LEAST_BRAKING = 0.1
 _GYROSCOPIC_SHARE = 0.75
 _MOMENTUM_SHARE = 0.9
+_FILLING_DELAYS = 10.0
+"""The time constant with which wheels may fill up; longer than the allocator's own."""
 _HEADING_SHARE = 0.5
 """Of the bandwidth. Rotors are weak about z."""
 _UPSIDE_DOWN = 0.1
@@ -69,8 +78,9 @@ class Gains(NamedTuple):
     bandwidth: float
     """Of the double pole at the target, before noise or a learned lag lowers it."""
     delay: float
-    most_extra_delay: float
-    """Learned lag beyond this is taken for the motors' own, which prediction cancels."""
+    """The declared delay, and a period."""
+    most_delayed: float
+    """Periods. Learned lag beyond these is the motors' own, which prediction cancels."""
     least_braking: float
     tilt_first: bool
     torque_envelope: Table
@@ -89,6 +99,9 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
     bandwidth = min(
         _PHASE / (1.5 * period + delay), sqrt(acceleration / _FINE_ANGLE), _TOP_BANDWIDTH
     )
+    least_share = min(sqrt(acceleration / _COARSE_ANGLE) / bandwidth, 0.5)
+    # A slow loop on strong actuators asks for only a little of what they can give.
+    acceleration = min(acceleration, bandwidth**2 * _USUAL_ERROR)
     integral_gain = settings[INTEGRAL_GAIN.name]
     if integral_gain is None:
         integral_gain = 0.25 * bandwidth
@@ -102,7 +115,7 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
         integral_gain=integral_gain,
         bandwidth=bandwidth,
         delay=delay + period,
-        most_extra_delay=3.0 * period if tilt_first else inf,
+        most_delayed=_MOST_LATE if tilt_first else inf,
         least_braking=margin * _LEAST_BRAKING * vehicle.least_acceleration("braking"),
         tilt_first=tilt_first,
         torque_envelope=envelope,
@@ -110,10 +123,10 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
         observer=Observer(
             period=period,
             lag=delay + actuators.lag,
-            most_extra_lag=max(8.0 * period, 0.1),
-            least_share=min(sqrt(acceleration / _COARSE_ANGLE) / bandwidth, 0.5),
+            most_late=max(_MOST_LATE, _MOST_MOTOR_LAG / period),
+            least_share=least_share,
             acceleration=acceleration,
-            faint_torque=0.2 * acceleration * vehicle.least_moment,
+            faint_torque=_FAINT * acceleration * vehicle.least_moment,
             torque_envelope=envelope,
             steady_envelope=steady_envelope,
         ),
@@ -122,18 +135,17 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
 
 @portable
 def torque(gains: Gains, body: Body, now: Situation, learned: Learned) -> tuple[Vec3, Learned]:
-    delay = gains.delay + 0.75 * min(learned.extra_lag, gains.most_extra_delay)
-    bandwidth = learned.share * min(gains.bandwidth, _PHASE / delay)
+    observer = gains.observer
+    delay = _DELAY_PER_LAG * observer.period * clamp(learned.late, 0.0, gains.most_delayed)
+    bandwidth = learned.share * clamp(_PHASE / (gains.delay + delay), 0.0, gains.bandwidth)
     pace = gains.integral_gain * bandwidth / gains.bandwidth
-    learned = observe(gains.observer, body, now, learned, bandwidth, pace)
+    learned = observe(observer, body, now, learned, bandwidth, pace)
 
-    steady = subtract(transform(body.inertia, now.feedforward), learned.disturbance)
-    holding = add(steady, now.gyroscopic)
-    # The gyroscopic torque fades as the vehicle brakes, so the curve plans on its mean.
-    load = add_scaled(steady, 2.0 / 3.0, now.gyroscopic)
-
+    holding = subtract(now.gyroscopic, learned.disturbance)
+    if now.feedforward != ZERO:
+        holding = add(holding, transform(body.inertia, now.feedforward))
     # Behind a first-order lag, the state that far ahead answers the torque at once.
-    lag = gains.observer.lag + learned.extra_lag
+    lag = observer.lag + learned.late * observer.period
     rate_error = rate_ahead = subtract(now.rate_error, learned.gyro_bias)
     if lag > 0.0 and now.dt > 0.0:
         coming = transform(body.inverse_inertia, subtract(learned.applied, holding))
@@ -141,11 +153,16 @@ def torque(gains: Gains, body: Body, now: Situation, learned: Learned) -> tuple[
 
     if gains.tilt_first:
         drift = scale(lag, rate_error)
-        push = _tilt_then_heading(gains, body, now, drift, rate_ahead, load, bandwidth)
+        push = _tilt_then_heading(gains, body, now, drift, rate_ahead, holding, bandwidth)
         return add(holding, transform(body.inertia, push)), learned
     error_ahead = add_scaled(to_rotation_vector(now.error), lag, rate_error)
+    # The gyroscopic torque fades as the vehicle brakes, so the curve plans on its mean.
+    load = add_scaled(holding, -1.0 / 3.0, now.gyroscopic)
     push = _approach(gains, body, now, error_ahead, rate_ahead, load, bandwidth)
-    return _share_out(gains.torque_envelope, holding, transform(body.inertia, push)), learned
+    wanted = add(holding, transform(body.inertia, push))
+    if usage(gains.momentum_envelope, now.wheel_momentum) > _MOMENTUM_SHARE:
+        holding, wanted = _sparing(gains, now, holding), _sparing(gains, now, wanted)
+    return _share_out(gains.torque_envelope, holding, wanted), learned
 
 
 @portable
@@ -155,26 +172,21 @@ def _tilt_then_heading(
     now: Situation,
     drift: Vec3,
     rate_error: Vec3,
-    load: Vec3,
+    holding: Vec3,
     bandwidth: float,
 ) -> Vec3:
     """Give tilt and heading a curve each, so that weak yaw cannot slow the tilt."""
     tilt, heading, upright = _split(now.error)
     x, y, _ = add(to_rotation_vector(tilt), drift)
     roll_rate, pitch_rate, yaw_rate = rate_error
-    roll, pitch, _ = _approach(
-        gains,
-        body,
-        now,
-        (x, y, 0.0),
-        (roll_rate, pitch_rate, 0.0),
-        (load[0], load[1], 0.0),
-        bandwidth,
-    )
+    rates, load = (roll_rate, pitch_rate, 0.0), (holding[0], holding[1], 0.0)
+    roll, pitch, _ = _approach(gains, body, now, (x, y, 0.0), rates, load, bandwidth)
+
     bandwidth *= _HEADING_SHARE
-    error = (0.0, 0.0, to_rotation_vector(heading)[2] + drift[2])
-    yaw = _approach(gains, body, now, error, (0.0, 0.0, yaw_rate), (0.0, 0.0, load[2]), bandwidth)
-    return (roll, pitch, upright * yaw[2] - (1.0 - upright) * bandwidth * yaw_rate)
+    z = to_rotation_vector(heading)[2] + drift[2]
+    rates, load = (0.0, 0.0, yaw_rate), (0.0, 0.0, holding[2])
+    _, _, yaw = _approach(gains, body, now, (0.0, 0.0, z), rates, load, bandwidth)
+    return (roll, pitch, upright * yaw - (1.0 - upright) * bandwidth * yaw_rate)
 
 
 @portable
@@ -242,9 +254,24 @@ def _top_speed(gains: Gains, body: Body, now: Situation, axis: Vec3, per_speed: 
 
 
 @portable
-def _share_out(envelope: Table, holding: Vec3, push: Vec3) -> Vec3:
-    """Fit holding + push in the envelope: `holding` first, and the rest scaled as a vector."""
-    wanted = add(holding, push)
+def _sparing(gains: Gains, now: Situation, wanted: Vec3) -> Vec3:
+    """Drop the part of a torque that would overfill the wheels.
+
+    The allocator keeps a torque's direction, so for one full wheel it would give up every axis.
+    """
+    for x, y, z in gains.momentum_envelope:
+        full = dot((x, y, z), now.wheel_momentum)
+        outward = scale(1.0 if full > 0.0 else -1.0, (x, y, z))
+        allowed = max(1.0 - abs(full), 0.0) / (_FILLING_DELAYS * gains.delay)
+        excess = -dot(outward, wanted) - allowed
+        if excess > 0.0 and abs(full) > _MOMENTUM_SHARE:
+            wanted = add_scaled(wanted, excess / dot(outward, outward), outward)
+    return wanted
+
+
+@portable
+def _share_out(envelope: Table, holding: Vec3, wanted: Vec3) -> Vec3:
+    """Fit `wanted` in the envelope: `holding` first, and the rest scaled as a vector."""
     if usage(envelope, wanted) <= 1.0:
         return wanted
     excess = usage(envelope, holding) / _GYROSCOPIC_SHARE
