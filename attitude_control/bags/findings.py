@@ -12,6 +12,7 @@ import numpy as np
 
 from attitude_control.geometry import (
     ZERO,
+    Vec3,
     add,
     add_scaled,
     between,
@@ -29,6 +30,8 @@ _MOST_TEXTS = 20
 _NUMBER = re.compile(r"-?\b(\d[\d.]*(e[-+]?\d+)?|nan|inf)\b")
 _GAP = 1.75
 """In usual intervals. One lost sample makes 2, and jitter seldom makes this much."""
+_BURST = 0.05
+"""Of a period. Estimates stamped closer than this came together, and have one interval."""
 _NEIGHBOURS = 15
 _MOST_GAPS = 200
 _GYRO_WINDOW = 0.5
@@ -111,18 +114,24 @@ class Gap(NamedTuple):
 class Timing:
     """The estimates' rate and gaps. Gaps go by the rate seen, as control_rate may be wrong."""
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self, period: float, timeout: float) -> None:
+        self._shortest, self._timeout = _BURST * period, timeout
+        self._burst_count, self._burst_time = 0, 0.0
         self._recent: deque[float] = deque(maxlen=_NEIGHBOURS)
-        self._unjudged: list[tuple[float, float, float]] = []
+        self._unjudged: list[tuple[float, float, float, int]] = []
         self._steady_count, self._steady_time = 0, 0.0
         self.gap_count = self.missing = 0
         self.longest_gaps: list[Gap] = []
 
     def add(self, last_arrival: float, arrival: float, interval: float) -> None:
         """`interval` is between the two estimates' stamps."""
-        self._recent.append(interval)
-        self._unjudged.append((last_arrival, arrival, interval))
+        self._burst_count += 1
+        self._burst_time += interval
+        if self._burst_time < self._shortest and arrival - last_arrival <= self._timeout:
+            return
+        self._recent.append(self._burst_time)
+        self._unjudged.append((last_arrival, arrival, self._burst_time, self._burst_count))
+        self._burst_count, self._burst_time = 0, 0.0
         if len(self._unjudged) == _NEIGHBOURS:
             self._judge()
 
@@ -137,13 +146,13 @@ class Timing:
 
     def _judge(self) -> None:
         usual = median(self._recent or [0.0])
-        for last_arrival, arrival, interval in self._unjudged:
+        for last_arrival, arrival, interval, count in self._unjudged:
             silence = arrival - last_arrival
             if interval > _GAP * usual:
-                self.missing += round(interval / usual) - 1
+                self.missing += count * (round(interval / usual) - 1)
                 self._add_gap(Gap(max(interval, silence), last_arrival))
                 continue
-            self._steady_count += 1
+            self._steady_count += count
             self._steady_time += interval
             if silence > max(self._timeout, _GAP * usual):  # Held up, but not lost.
                 self._add_gap(Gap(silence, last_arrival))
@@ -160,8 +169,12 @@ class GyroAgreement:
 
     def __init__(self) -> None:
         self.disagreement, self.turning = Spread(), Spread()
-        self._by_gyro = self._by_attitude = ZERO
-        self._elapsed = 0.0
+        self.open_window()
+
+    def open_window(self) -> None:
+        self._by_gyro: Vec3 = ZERO
+        self._by_attitude: Vec3 = ZERO
+        self._elapsed: float = 0.0
 
     def add(self, time: float, last: Estimate, new: Estimate) -> None:
         dt = new[0] - last[0]
@@ -173,5 +186,4 @@ class GyroAgreement:
             apart = norm(subtract(self._by_gyro, self._by_attitude))
             self.disagreement.add(time, apart / self._elapsed)
             self.turning.add(time, norm(self._by_attitude) / self._elapsed)
-            self._by_gyro = self._by_attitude = ZERO
-            self._elapsed = 0.0
+            self.open_window()

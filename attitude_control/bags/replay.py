@@ -13,8 +13,10 @@ from attitude_control.bags.pairing import Pairing, Row
 from attitude_control.bags.reader import Bag, Progress
 from attitude_control.bags.topics import choose_topics
 from attitude_control.errors import InputError, SampleError
+from attitude_control.frames import SensorFrame
 from attitude_control.geometry import norm, subtract
 from attitude_control.parameters import Settings
+from attitude_control.runner import shortest_jump
 from attitude_control.samples import checked_vector
 from attitude_control.simulation.world import scenario_thrust
 from attitude_control.supervision.inputs import ESTIMATE_TOPICS, Inputs
@@ -45,11 +47,23 @@ class _KeptNotices(Notices):
             self.tally.add(text, now)
 
 
-class _CountingSupervisor(Supervisor):
+class _WatchedSupervisor(Supervisor):
+    """Decides as the node's does, and also keeps what that one only logs."""
+
     def __init__(self, settings: Settings, estimate_topic: str, wheel_topic: str) -> None:
         super().__init__(settings, lambda _: None, estimate_topic, wheel_topic)
         self.notices = self.kept = _KeptNotices()
         self.drops = Tally()
+        self._sensor_frame = SensorFrame.from_settings(settings)
+
+    def on_estimate(self, stamp: float, quaternion: Any, rate: Any, now: float) -> Answer | None:
+        self._newest = stamp, quaternion, rate
+        return super().on_estimate(stamp, quaternion, rate, now)
+
+    def newest_estimate(self) -> Estimate:
+        """Return it in body axes. `last` passes over one whose stamp is in doubt."""
+        stamp, quaternion, rate = self._newest
+        return stamp, *self._sensor_frame.to_body(quaternion, rate)
 
     def drop(self, what: str, why: object, now: float) -> None:
         super().drop(what, why, now)
@@ -65,17 +79,17 @@ class Replay:
         self.topics, notes = choose_topics(bag.counts, kinds, self._estimate, given_topics)
         self._notes = [*bag.warnings, *notes]
         wheels = self.topics["joint_states"].name if "joint_states" in self.topics else ""
-        self._supervisor = _CountingSupervisor(settings, self.topics[self._estimate].name, wheels)
+        self._supervisor = _WatchedSupervisor(settings, self.topics[self._estimate].name, wheels)
         self._handlers = Inputs(self._supervisor).handlers()
         self._reporter = Reporter(self._supervisor)
         self.design = self._supervisor.runner.design
         self._timeout = self.design.vehicle.estimate_timeout
         self._stand_in = self._stand_in_for_missing_input()
-        self._reported_at = -inf
+        self._reported_at = self._last_at = -inf
         self._faults = 0
         self._faulted = False
         self.duration = (bag.end_ns - bag.start_ns) / 1e9
-        self.timing, self.gyro = Timing(self._timeout), GyroAgreement()
+        self.timing, self.gyro = Timing(self.design.vehicle.period, self._timeout), GyroAgreement()
         self.error_deg, self.difference, self.recorded_size = Spread(), Spread(), Spread()
         self.torque = Trace(), Trace(), Trace()
         self.recorded = Trace(), Trace(), Trace()
@@ -100,15 +114,12 @@ class Replay:
             try:
                 self._deliver(names[topic], decode(data, topic.kind), now)
             except SampleError as error:
-                supervisor.drop(f"message on {topic.name}", error, now)
+                what = "estimate" if names[topic] == self._estimate else f"message on {topic.name}"
+                supervisor.drop(what, error, now)
             if done % _PROGRESS_EVERY == 0:
                 progress(done, total)
         if not supervisor.answered:
-            drops = supervisor.drops.mentions()
-            why = supervisor.reason
-            if drops and supervisor.last is None:
-                why = f"dropped the {max(drops, key=lambda drop: drop.count).text}"
-            problem = f"no estimate on {self.topics[self._estimate].name} got a torque: {why}"
+            problem = f"the controller never gave a torque: {supervisor.reason}"
             raise InputError(problem if bag.whole else f"{problem}. Note that {bag.warnings[-1]}")
         self._watch(self.duration)
         self.timing.finish(supervisor.estimate_at, self.duration)
@@ -189,20 +200,29 @@ class Replay:
 
     def _answer(self, message: Any, now: float) -> None:
         supervisor = self._supervisor
-        last, last_at, resets = supervisor.last, supervisor.estimate_at, supervisor.resets
+        last, resets = supervisor.last, supervisor.resets
         self._stand_in(now)
         answer = self._handlers[self._estimate][1](message, now)
-        new = supervisor.last
-        if last and new and new[0] > last[0]:
-            self.timing.add(last_at, now, new[0] - last[0])
-            if new[0] - last[0] <= self._timeout and supervisor.resets == resets:
-                self.gyro.add(now, last, new)
+        if supervisor.last is not last:  # Else it was dropped, or its stamp was not believed.
+            if last and supervisor.last:
+                self._measure_step(last, supervisor.last, now, supervisor.resets > resets)
+            self._last_at = now
         if answer:
-            self._send(now, stamp_ns(message), new, answer)
+            self._send(now, stamp_ns(message), supervisor.newest_estimate(), answer)
             supervisor.review(now)
             if now - self._reported_at >= _REPORT_PERIOD:
                 self._reported_at = now
                 self._reporter.status(now)
+
+    def _measure_step(self, last: Estimate, new: Estimate, now: float, reset: bool) -> None:
+        interval = new[0] - last[0]
+        # Outside this range the estimator's clock has jumped, which the supervisor reports.
+        if 0.0 < interval < now - self._last_at + shortest_jump(self._timeout):
+            self.timing.add(self._last_at, now, interval)
+        if 0.0 < interval <= self._timeout and not reset:
+            self.gyro.add(now, last, new)
+        else:
+            self.gyro.open_window()
 
     def _send(self, now: float, stamp: int, estimate: Estimate | None, answer: Answer) -> None:
         supervisor = self._supervisor

@@ -1,5 +1,6 @@
 """Reads a rosbag2 SQLite file in the order of its rows, and never writes to it."""
 
+import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -27,15 +28,8 @@ class SqliteFile(Storage):
     def __init__(self, path: Path, scratch: Path) -> None:
         """`scratch` is a free name for a copy, if one is needed."""
         super().__init__(path)
-        self._uri = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
         self._failed = False
-        log = Path(f"{path}-wal")
-        if log.is_file() and log.stat().st_size:
-            # After a crash the newest rows are in the log, and taking them in changes both files.
-            shutil.copyfile(log, f"{scratch}-wal")
-            self._uri = shutil.copyfile(path, scratch).resolve().as_uri()
-        elif _is_short(path):
-            self.note(CUT_OFF)
+        self._uri = self._prepare(scratch)
         for number, *texts in self._rows("SELECT id, name, type, serialization_format FROM topics"):
             if all(isinstance(text, bytes) for text in texts):
                 self.channels[number] = Channel(*map(printable, texts))
@@ -62,6 +56,24 @@ class SqliteFile(Storage):
             else:
                 self.note(DAMAGED)
 
+    def _prepare(self, scratch: Path) -> str:
+        """Return the URI to open."""
+        path, log = self.path, Path(f"{self.path}-wal")
+        if log.is_file() and log.stat().st_size:
+            # After a crash the newest rows are in the log, and taking them in changes both files.
+            shutil.copyfile(log, f"{scratch}-wal")
+            return shutil.copyfile(path, scratch).resolve().as_uri()
+        with path.open("rb") as file:
+            header, size = file.read(32), path.stat().st_size
+        page_size = int.from_bytes(header[16:18], "big")
+        page_size = page_size if page_size > 1 else 1 << 16  # The header writes 65536 as 1.
+        if size % page_size or size < page_size * int.from_bytes(header[28:], "big"):
+            self.note(CUT_OFF)
+        if size % page_size:  # SQLite would fill the last page with zeros, and pass them as data.
+            path = shutil.copyfile(path, scratch)
+            os.truncate(path, size - size % page_size)
+        return f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+
     def _rows(self, query: str, *values: int) -> Iterator[Any]:
         """Yield rows up to the first that cannot be read."""
         self._failed = False
@@ -74,11 +86,3 @@ class SqliteFile(Storage):
         except (sqlite3.Error, UnicodeDecodeError):
             self._failed = True
             self.note(DAMAGED)
-
-
-def _is_short(path: Path) -> bool:
-    """Whether the file holds fewer pages than its header says."""
-    with path.open("rb") as file:
-        header = file.read(32)
-    page_size, pages = int.from_bytes(header[16:18], "big"), int.from_bytes(header[28:], "big")
-    return path.stat().st_size < max(page_size * pages, 512)

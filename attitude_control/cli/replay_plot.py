@@ -22,6 +22,8 @@ def plot_replay(replay: "Replay", title: str, path: Path) -> None:
     labels += ["difference, norm (N·m)"] if recorded_size else []
     labels += ["error (deg)", "rate, norm (rad/s)"]
     figure, panels = new_figure(f"{title}\n{design.law_name}, {design.switching} switching", labels)
+    for panel in panels:
+        panel.margins(y=0.1)  # Room for the bar of the safe command.
 
     curves = zip(replay.torque, replay.recorded, AXIS_COLOURS, strict=True)
     for panel, (torque, recorded, colour) in zip(panels, curves, strict=False):
