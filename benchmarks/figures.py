@@ -230,8 +230,7 @@ def _text(value):
     return value if isinstance(value, str) else "never" if value == inf else f"{value:.4g}"
 
 
-def main():
-    """Print the table, and return the exit status."""
+def main() -> bool:
     misses = 0
     for example in EXAMPLES:
         print(f"\n{example.__doc__}\n{'ours':>56}{'expected':>16}")
@@ -239,8 +238,8 @@ def main():
             misses += not figure.agrees()
             row = f"  {figure.name:38}{_text(figure.ours):>16}{_text(figure.expected):>16}"
             print(row + ("" if figure.agrees() else "  DIFFERS"))
-    return 1 if misses else 0
+    return not misses
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(not main())

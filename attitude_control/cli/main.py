@@ -26,18 +26,19 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    arguments = _parser(words[0] if words else "").parse_args(words)
+    as_json = "--json" in words
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        arguments = _parser(words[0] if words else "").parse_args(words)
         report = arguments.run(arguments)
     except InputError as error:
-        return _fail(BAD_INPUT, str(error), arguments.json)
+        return _fail(BAD_INPUT, str(error), as_json)
     except RunError as error:
-        return _fail(FAILED, str(error), arguments.json)
+        return _fail(FAILED, str(error), as_json)
     except OSError as error:
-        return _fail(FAILED, f"{error}; check the disk and the permissions", arguments.json)
+        return _fail(FAILED, f"{error}; check the disk and the permissions", as_json)
     except KeyboardInterrupt:
-        return _fail(FAILED, "interrupted", arguments.json)
+        return _fail(FAILED, "interrupted", as_json)
     finally:
         signal.signal(signal.SIGTERM, previous)
     print(json.dumps(report.values, allow_nan=False) if arguments.json else report.text)

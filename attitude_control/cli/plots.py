@@ -88,7 +88,8 @@ def plot_run(run: Run, title: str, path: Path) -> None:
     if run.target_rate.any():
         draw_axes(panels[2], run.time, run.target_rate, " wanted", linestyle=":")
     if design.vehicle.max_rate < np.inf:
-        draw(panels[2], run.time, np.linalg.norm(run.rate, axis=1), color="black", label="norm")
+        speed = np.linalg.norm(run.rate, axis=1)
+        draw(panels[2], run.time, speed, color="silver", linewidth=3, zorder=1, label="norm")
         panels[2].axhline(design.vehicle.max_rate, color="grey", label="limit", **LIMIT)
 
     draw_axes(panels[3], run.time, run.torque)

@@ -95,7 +95,7 @@ class SimulatorNode(BaseNode):
             return
         self._sensors.publish_clock()
         if not self._sent:
-            if waited > _REFERENCE_WAIT and not patient:
+            if waited > (_ANSWER_WAIT if self._realtime else _REFERENCE_WAIT) and not patient:
                 self._notices.warn("reference", "going on without attitude_reference", now)
                 self._expects_references = False
             self._send_when_ready(now)

@@ -26,5 +26,5 @@ def test_figures_agree_with_a_separate_implementation(example):
 )
 def test_the_command_fails_when_a_figure_differs(monkeypatch, capsys, ours, expected, status):
     monkeypatch.setattr(figures, "EXAMPLES", [lambda: [Figure("a figure", ours, expected)]])
-    assert figures.main() == status
+    assert figures.main() is not bool(status)
     assert ("DIFFERS" in capsys.readouterr().out) == bool(status)
