@@ -103,7 +103,9 @@ class Controller:
             speeds = checked_wheel_speeds(wheel_speeds, len(speeds))
         thrust = self._thrust if thrust is None else checked_number("thrust", thrust, MAX_THRUST)
         runner = self._runner
-        held = attitude if self._held is None or runner.jumps_back(time) else self._held
+        held = self._held
+        if held is None or (time < (runner.time or 0.0) and runner.jumps_back(time)):
+            held = attitude
         if reference is None:
             target: Target = (runner.design.first_target or held, ZERO, ZERO)
         elif isinstance(reference, Reference):

@@ -9,6 +9,13 @@ from types import ModuleType
 class InputError(ValueError):
     """Something given to the package cannot be used."""
 
+    def __str__(self) -> str:
+        """Return one printable line, whatever a quoted name or path holds."""
+        text = super().__str__()
+        if text.isprintable():
+            return text
+        return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
 
 class ParameterError(InputError):
     """A parameter, or the file that holds it, cannot be used."""

@@ -4,6 +4,7 @@ from math import radians, sqrt
 
 from transforms3d.euler import euler2quat
 
+from attitude_control.errors import SampleError
 from attitude_control.geometry import IDENTITY, Quat, Vec3, conjugate, multiply, rotate, unrotate
 from attitude_control.parameters import Settings
 
@@ -14,6 +15,18 @@ _FRD_TO_FLU: Quat = (1.0, 0.0, 0.0, 0.0)
 def from_euler(angles_rad: Vec3, axes: str = "sxyz") -> Quat:
     w, x, y, z = euler2quat(*angles_rad, axes=axes).tolist()
     return (x, y, z, w)
+
+
+def is_ned(frame_id: str) -> bool:
+    """Return whether a frame's name says that its z axis points down, as REP 103 has it."""
+    return frame_id.lower().replace("/", "_").rpartition("_")[2] in ("ned", "frd")
+
+
+def check_reference_frame(frame_id: str) -> None:
+    if is_ned(frame_id):
+        raise SampleError(
+            f"its frame is {frame_id!r:.60}; send references in ENU, whatever estimate.frame is"
+        )
 
 
 class SensorFrame:

@@ -38,6 +38,8 @@ from attitude_control.samples import (
 )
 
 MAX_POINTS = 100_000
+MAX_LENGTH = 1e8
+"""Seconds: three years, and well short of a date mistaken for a duration."""
 _CLOSEST_POINTS = 1e-6
 _SERIES_ANGLE = 0.02
 """Below this the closed forms of the Jacobian lose more digits than its series does."""
@@ -91,20 +93,37 @@ def checked_waypoints(
     check_point_count(len(times))
     quaternions = np.asarray(quaternions, dtype=float).reshape(len(times), 4)
     with np.errstate(all="ignore"):
-        in_order = np.isfinite(times) & (np.diff(times, prepend=-1.0) >= _CLOSEST_POINTS)
-        for index in np.flatnonzero(~in_order | (times < 0))[:1]:
+        spans = np.diff(times, prepend=-1.0)
+        for index in np.flatnonzero(~((spans >= 0.999 * _CLOSEST_POINTS) & (times >= 0)))[:1]:
             raise SampleError(
                 f"point {index + 1} is due at {times[index]:g} s; "
-                "times must start at zero or later, and increase"
+                "times must start at zero or later, and increase by a microsecond or more"
+            )
+        if len(times) and times[-1] > MAX_LENGTH:
+            raise SampleError(
+                f"the last point is due at {times[-1]:g} s, over the limit of {MAX_LENGTH:g} s; "
+                "count times in seconds from the trajectory's start"
             )
         lengths = np.sqrt(np.einsum("ij,ij->i", quaternions, quaternions))
         for index in np.flatnonzero(~(np.abs(lengths - 1.0) <= NORM_TOLERANCE))[:1]:
             checked_quaternion(f"point {index + 1}'s quaternion", quaternions[index])
+        quaternions = quaternions / lengths[:, None]
+        _check_pace(spans[1:], quaternions)
         return Waypoints(
             times,
-            quaternions / lengths[:, None],
+            quaternions,
             _checked_vectors("rate", rates, len(times), MAX_RATE),
             _checked_vectors("acceleration", accelerations, len(times), MAX_ACCELERATION),
+        )
+
+
+def _check_pace(spans: Array, quaternions: Array) -> None:
+    close = np.flatnonzero(spans < pi / MAX_RATE)  # Any turn is slow enough between the others.
+    cosines = np.abs(np.einsum("ij,ij->i", quaternions[close], quaternions[close + 1]))
+    for index in close[cosines < np.cos(0.5 * MAX_RATE * spans[close])][:1]:
+        raise SampleError(
+            f"points {index + 1} and {index + 2} are {spans[index]:.3g} s apart, which takes over "
+            f"{MAX_RATE:g} rad/s; give the turn more time, or send a step as a setpoint"
         )
 
 

@@ -10,10 +10,14 @@ from attitude_control.references import Target
 from attitude_control.step import Outcome
 from attitude_control.switching import FIRST_SWITCH
 
-_SHORTEST_JUMP = 1.0
-"""Seconds. A sample less far behind than this is late; one further means that time began again."""
 _SHORTEST_STEP = 1e-6
 """Of a period. Samples closer than this count as one instant, which nothing may divide by."""
+_NO_TORQUE = "the sample gives no finite torque; check its size and the gains"
+
+
+def shortest_jump(estimate_timeout: float) -> float:
+    """A sample less far behind than this is late; one further means that time began again."""
+    return max(1.0, estimate_timeout)
 
 
 class Runner:
@@ -26,6 +30,7 @@ class Runner:
     def reset(self) -> None:
         self.memory = self.design.first_memory
         self.time: float | None = None
+        self._time_before: float | None = None
 
     def adopt(self, design: Design) -> None:
         """Go on under a new design. Nothing is carried over but the time and the switch count."""
@@ -38,8 +43,11 @@ class Runner:
         self.memory = self.memory._replace(given=ZERO, shortfall=ZERO, resting=True)
 
     def jumps_back(self, time: float) -> bool:
-        limit = max(_SHORTEST_JUMP, self.design.vehicle.estimate_timeout)
-        return self.time is not None and time < self.time - limit
+        """Return whether time began again, rather than came back from one stray stamp."""
+        timeout = self.design.vehicle.estimate_timeout
+        if self.time is None or time >= self.time - shortest_jump(timeout):
+            return False
+        return self._time_before is None or not 0.0 < time - self._time_before <= timeout
 
     def answer(
         self,
@@ -55,21 +63,25 @@ class Runner:
         vehicle = design.vehicle
         dt = 0.0 if self.time is None else time - self.time
         if dt < 0.0:
-            if not self.jumps_back(time):
+            if self.jumps_back(time):
+                memory = design.first_memory
+            elif -dt <= shortest_jump(vehicle.estimate_timeout):
                 raise SampleError(
                     f"the sample is {-dt:.3g} s older than the last one; "
-                    "send samples in order, from one source"
+                    "send samples in order, or call reset() when time begins again"
                 )
-            memory = design.first_memory
         if not _SHORTEST_STEP * vehicle.period < dt <= vehicle.estimate_timeout:
             dt = 0.0
         commands = [0.0] * len(vehicle.actuators.names)
-        outcome, memory = design.step(
-            design.setup, memory, dt, attitude, rate, target, speeds, thrust, commands
-        )
+        try:
+            outcome, memory = design.step(
+                design.setup, memory, dt, attitude, rate, target, speeds, thrust, commands
+            )
+        except (ArithmeticError, ValueError) as error:  # Python's floats raise where C's give NaN.
+            raise SampleError(_NO_TORQUE) from error
         if not isfinite(sum(commands, sum(outcome.torque, outcome.thrust))):
-            raise SampleError("the sample gives no finite torque; check its size and the gains")
-        self.memory, self.time = memory, time
+            raise SampleError(_NO_TORQUE)
+        self.memory, self.time, self._time_before = memory, time, self.time
         return outcome, commands
 
 

@@ -28,6 +28,7 @@ _PATIENCE = 1.0
 """Seconds before a missing input or clock is worth a line in the log."""
 _OTHER_CLOCK = 86_400.0
 """Stamps further than this from the node's time are by a clock of their own, which is fine."""
+_STAMP_RANGE_NS = 2**31 * 1_000_000_000
 
 
 class ControlLoop:
@@ -69,7 +70,8 @@ class ControlLoop:
         return min(left, 0.05) if left > 0.0 else min(timeout, 0.05)
 
     def close(self) -> None:
-        self._send_safe(monotonic())
+        if self.supervisor.state != WAITING:  # Else there is no command of ours to take back.
+            self._send_safe(monotonic())
         for subscription in self._subscriptions.values():
             self._node.destroy_subscription(subscription)
 
@@ -91,7 +93,10 @@ class ControlLoop:
         if answer is None:
             return
         stamp = message.header.stamp
-        self._send(answer, stamp_of(nanoseconds(stamp) + SAFE_ANSWER_NS) if answer.safe else stamp)
+        if answer.safe:  # It wraps round, as the last stamp that a message can hold has no next.
+            later = nanoseconds(stamp) + SAFE_ANSWER_NS + _STAMP_RANGE_NS
+            stamp = stamp_of(later % (2 * _STAMP_RANGE_NS) - _STAMP_RANGE_NS)
+        self._send(answer, stamp)
         supervisor.review(now)
         if self._reported and supervisor.runner.memory.switch.changes != self._reported[0]:
             self.report(now)  # Other news can wait for the next tick, but a switch has its time.
@@ -142,15 +147,26 @@ class ControlLoop:
                 notices.warn("age", text, now)
         if now - self._graph_checked_at >= 0.5:
             self._graph_checked_at = now
-            self._match_best_effort_commands()
+            self._watch_senders(now)
 
-    def _match_best_effort_commands(self) -> None:
-        """References are taken reliably, unless that would shut out one of their senders."""
-        for topic in _COMMANDS:
-            subscription = self._subscriptions[topic]
+    def _watch_senders(self, now: float) -> None:
+        """Look for senders that DDS would keep from us without a word."""
+        controlling = self.supervisor.state not in (WAITING, FAULT)
+        for topic in self._handlers:
+            if controlling and not topic.startswith("reference/"):
+                continue  # Its data are coming, and each look holds up the torque.
+            subscription, kind = self._subscriptions[topic], self._handlers[topic][0]
             senders = self._node.get_publishers_info_by_topic(subscription.topic_name)
+            for other in {sender.topic_type for sender in senders} - {kind}:
+                cure = "check estimate.source and the remapping"
+                if topic not in ESTIMATE_TOPICS.values():
+                    cure = "send that type"
+                text = f"{subscription.topic_name} carries {other}, but must be {kind}; {cure}"
+                self.supervisor.notices.warn(f"type of {topic}", text, now)
+            # References are taken reliably, unless that would shut out one of their senders.
             if subscription.qos_profile.reliability != ReliabilityPolicy.BEST_EFFORT and any(
                 sender.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+                and sender.topic_type == kind
                 for sender in senders
             ):
                 self._node.destroy_subscription(subscription)

@@ -8,6 +8,7 @@ from math import inf
 from typing import Any
 
 from attitude_control.errors import SampleError
+from attitude_control.frames import check_reference_frame, is_ned
 from attitude_control.geometry import Vec3
 from attitude_control.samples import MAX_RATE, checked_vector
 from attitude_control.supervision.supervisor import Answer, Supervisor
@@ -94,20 +95,18 @@ class Inputs:
     def _estimate(self, header: Any, q: Any, rate: Vec3, now: float) -> Answer | None:
         stamp = (header.stamp.sec * 1_000_000_000 + header.stamp.nanosec) / 1e9
         # One zero is a clock that starts. More are a sender that leaves the stamp empty.
-        unstamped, self._last_unstamped = self._last_unstamped and not stamp, not stamp
-        if unstamped and not self._settings["use_sim_time"]:
+        supervisor, zero = self._supervisor, not stamp
+        if zero and self._last_unstamped and not self._settings["use_sim_time"]:
             stamp = now
             text = "estimates carry no stamp, so their time of arrival is used; fill header.stamp"
-            self._supervisor.notices.warn("unstamped", text, now)
+            supervisor.notices.warn("unstamped", text, now)
         if header.frame_id != self._frame_id:
             self._check_frame(header.frame_id, now)
-        return self._supervisor.on_estimate(stamp, (q.x, q.y, q.z, q.w), rate, now)
+        self._last_unstamped = zero
+        return supervisor.on_estimate(stamp, (q.x, q.y, q.z, q.w), rate, now)
 
     def _check_frame(self, frame_id: str, now: float) -> None:
-        if (
-            frame_id.lower().endswith(("_ned", "_frd"))
-            and self._settings["estimate.frame"] == "enu"
-        ):
+        if is_ned(frame_id) and self._settings["estimate.frame"] == "enu":
             text = (
                 f"the estimate's frame is {frame_id!r:.60}; if it is NED, set estimate.frame: ned"
             )
@@ -116,6 +115,11 @@ class Inputs:
             self._frame_id = frame_id
 
     def _on_setpoint(self, message: Any, now: float) -> None:
+        try:
+            check_reference_frame(message.header.frame_id)
+        except SampleError as error:
+            self._supervisor.drop("setpoint", error, now)
+            return
         q = message.quaternion
         self._supervisor.on_setpoint((q.x, q.y, q.z, q.w), now)
 

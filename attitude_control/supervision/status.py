@@ -4,7 +4,7 @@ from math import degrees, inf
 from typing import NamedTuple
 
 from attitude_control.actuators.base import usage
-from attitude_control.geometry import norm
+from attitude_control.geometry import norm, transform
 from attitude_control.step import wheel_momentum
 from attitude_control.supervision.supervisor import FAULT, WAITING, Supervisor
 from attitude_control.switching import MODE_II, MODE_III, MODE_NAMES
@@ -13,6 +13,8 @@ OK, WARN, ERROR = range(3)
 
 _SLOW_SHARE = 0.7
 _MOMENTUM_WARNING = 0.8
+_HOPELESS_TORQUE = 2.0
+_HOPELESS_MOMENTUM = 2.0
 _LONG_EXPULSION = 30.0
 """In time constants of the loop. An expelling mode that does its job ends well before this."""
 
@@ -84,12 +86,21 @@ class Reporter:
 
     def _quick_reference(self) -> str | None:
         target, vehicle = self._supervisor.targets.target, self._supervisor.runner.design.vehicle
-        if target is None or norm(target[1]) <= vehicle.max_rate:
+        if target is None:
             return None
-        return (
-            f"the reference turns at {norm(target[1]):.3g} rad/s, over the rate limit "
-            f"vehicle.max_rate ({vehicle.max_rate:g} rad/s), so the vehicle lags; slow it down"
-        )
+        _, rate, acceleration = target
+        if norm(rate) > vehicle.max_rate:
+            return (
+                f"the reference turns at {norm(rate):.3g} rad/s, over the rate limit "
+                f"vehicle.max_rate ({vehicle.max_rate:g} rad/s), so the vehicle lags; slow it down"
+            )
+        torque = transform(vehicle.body.inertia, acceleration)
+        if (used := usage(vehicle.actuators.torque_envelope, torque)) > _HOPELESS_TORQUE:
+            return (
+                f"the reference's acceleration takes {used:.3g} times the torque that there is; "
+                "slow it down, or if its points are close, give fewer of them or more digits"
+            )
+        return None
 
     def _long_expulsion(self) -> str | None:
         runner = self._supervisor.runner
@@ -114,16 +125,16 @@ class Reporter:
         values["momentum_used"] = f"{used:.3f}"
         if used < _MOMENTUM_WARNING:
             return None
-        return (
-            f"the wheels hold {used:.0%} of the momentum that they can; "
-            "unless this passes with the slew, unload them before it runs out"
-        )
+        cure = "unless this passes with the slew, unload them before it runs out"
+        if used > _HOPELESS_MOMENTUM:
+            cure = "check that their speeds and wheels.max_speed are in rad/s"
+        return f"the wheels hold {used:.0%} of the momentum that they can; {cure}"
 
     def _thrust(self, values: dict[str, str], now: float) -> str | None:
         supervisor = self._supervisor
         if supervisor.thrust_at == -inf:
             values["thrust"] = ""
-            return "no thrust has come on reference/thrust, so the rotors idle; send it in newtons"
+            return "no thrust has come on reference/thrust, so it counts as zero; send it in N"
         values["thrust"] = f"{supervisor.thrust:.6g}"
         timeout = supervisor.runner.design.settings["reference.thrust_timeout"]
         if not timeout or now - supervisor.thrust_at <= timeout:

@@ -9,7 +9,9 @@
 """
 
 from collections.abc import Callable, Sequence
-from math import degrees, inf
+from contextlib import suppress
+from copy import copy
+from math import degrees, inf, radians
 from typing import Any, NamedTuple
 
 from attitude_control.design import Design
@@ -17,25 +19,31 @@ from attitude_control.errors import SampleError
 from attitude_control.frames import SensorFrame
 from attitude_control.geometry import ZERO, Vec3, angle_of
 from attitude_control.parameters import Settings
-from attitude_control.references import Waypoints
-from attitude_control.runner import Runner, safe_command
+from attitude_control.references import Target, Waypoints
+from attitude_control.runner import Runner, safe_command, shortest_jump
 from attitude_control.samples import (
     MAX_RATE,
     MAX_THRUST,
+    MAX_TIME,
     checked_number,
     checked_quaternion,
     checked_vector,
-    checked_wheel_speeds,
 )
 from attitude_control.step import Outcome
-from attitude_control.supervision.monitors import Estimate, GyroCheck, RateMeter, estimator_reset
+from attitude_control.supervision.monitors import Estimate, FreezeCheck, GyroCheck, estimator_reset
 from attitude_control.supervision.notices import Notices
 from attitude_control.supervision.targets import Targets
+from attitude_control.supervision.timeline import DOUBTED, JUMPED, NEXT, Timeline
+from attitude_control.supervision.wheel_speeds import WheelSpeeds
 
 WAITING, TRACKING, HOLDING, FAULT = "waiting", "tracking", "holding", "fault"
 
-_FIRST_REPEATS = 2.0
-"""Seconds for which the first estimate may be sent again, as discovery can lose its answer."""
+_LONGEST_STEP = 5.0
+"""In usual intervals. In a longer gap the vehicle may have turned unseen, so none is compared."""
+_FROZEN_ERROR = radians(1.0)
+"""Nearer to the target, a simulation without noise comes to rest to the last bit."""
+_FAR_START = 5.0
+"""Seconds. A trajectory that waits longer than this would seem to have been ignored."""
 
 
 class Answer(NamedTuple):
@@ -56,57 +64,64 @@ class Supervisor:
         self.runner = Runner(Design(settings))
         self.targets = Targets(settings)
         self.notices = Notices(log)
-        self.rate_meter = RateMeter()
         self.state = WAITING
         self.reason = f"waiting for estimates on {estimate_topic}; check that something sends them"
         self.outcome: Outcome | None = None
         self.last: Estimate | None = None
         self.dropped = self.references = self.resets = self.answered = 0
         vehicle = self.runner.design.vehicle
-        self.speeds = [0.0] * len(vehicle.body.spin_inertias)
         self.thrust = 0.0
         self.estimate_at = self.thrust_at = -inf
-        self._speeds_at = [-inf] * len(self.speeds)
-        self._wheel_timeout = settings["wheels.timeout"] or max(vehicle.estimate_timeout, 0.25)
+        self._period, self._timeout = vehicle.period, vehicle.estimate_timeout
+        self._timeline = Timeline(self._period, self._timeout)
+        self._wheels = WheelSpeeds(self.runner.design, wheel_topic)
+        self.rate_meter, self.speeds = self._timeline.meter, self._wheels.speeds
         self._frame = SensorFrame.from_settings(settings)
-        self._gyro_check = GyroCheck()
-        self._unreviewed: Estimate | None = None
-        self._first = (0.0, 0.0)
-        self._topics = estimate_topic, wheel_topic
+        self._gyro_check, self._freeze_check = GyroCheck(), FreezeCheck()
+        self._unreviewed: tuple[Estimate, Estimate] | None = None
+        self._doubted: Estimate | None = None
+        self._last_drop = (-inf, "")
+        self._topic = estimate_topic
 
     def on_estimate(self, stamp: float, quaternion: Any, rate: Any, now: float) -> Answer | None:
         """Return what to send in answer, if anything. Call `review` once it is sent."""
         try:
+            stamp = checked_number("its stamp", stamp, MAX_TIME)
             attitude, body_rate = self._frame.to_body(
                 checked_quaternion("its attitude", quaternion),
                 checked_vector("its rate", rate, MAX_RATE),
             )
-            self._place_in_time((stamp, attitude, body_rate), now)
-            if problem := self._missing_input(now):
-                self._stop(problem, now)
-                self.runner.interrupt()
-                return self.safe_answer() if self.state == FAULT else None
-            target = self.targets.sample(stamp, attitude)
-            outcome, commands = self.runner.answer(
-                stamp, attitude, body_rate, target, self.speeds, self.thrust
-            )
+            place = self._timeline.place(stamp, now, self.state == WAITING)
         except SampleError as error:
             self.drop("estimate", error, now)
             return None
-        self.outcome = outcome
-        self.answered += 1
-        self.state = HOLDING if self.targets.holding else TRACKING
-        self.reason = self.targets.reason
-        return Answer(outcome.torque, outcome.thrust, commands)
+        new, last = (stamp, attitude, body_rate), self.last or (stamp, attitude, body_rate)
+        self.estimate_at = now
+        if place == DOUBTED:
+            return self._answer_doubted(new, stamp < last[0], now)
+        if place == NEXT:
+            self._follow(last, new, now)
+        elif place == JUMPED:
+            self._jump(last[0], stamp, now)
+        self.last, self._doubted = new, None
+        if problem := self._too_slow() or self._wheels.missing(self.runner.design, now):
+            return self._refuse_control(problem, now)
+        return self._control(self.runner, new, self.targets.sample(stamp, attitude), now)
 
     def review(self, now: float) -> None:
         """Do the checks that the torque need not wait for."""
+        self.rate_meter.review()
         if self.targets.refusal:
             self.drop("trajectory", self.targets.refusal, now)
             self.targets.refusal = None
-        before, self._unreviewed = self._unreviewed, None
-        if before and self.last and (finding := self._gyro_check.add(before, self.last)):
+        pair, self._unreviewed = self._unreviewed, None
+        if pair is None:
+            return
+        if finding := self._gyro_check.add(*pair):
             self.notices.warn("gyro", finding, now)
+        finding = self._freeze_check.add(*pair)
+        if finding and self.outcome and self.outcome.error > _FROZEN_ERROR:
+            self.notices.warn("frozen", finding, now)
 
     def on_setpoint(self, quaternion: Any, now: float) -> None:
         try:
@@ -118,38 +133,54 @@ class Supervisor:
     def on_trajectory(self, stamp: float, points: Waypoints, now: float) -> None:
         try:
             self.targets.set_trajectory(stamp, points)
-            self.references += 1
         except SampleError as error:
             self.drop("trajectory", error, now)
+            return
+        self.references += 1
+        if stamp and self.last and len(points.times):
+            wait = stamp - self.last[0] - (now - self.estimate_at)
+            if wait > _FAR_START:
+                text = f"the trajectory starts in {wait:.0f} s; to start now, stamp it with zero"
+                self.notices.warn("far start", text, now)
 
     def on_thrust(self, thrust: float, now: float) -> None:
         try:
-            self.thrust = max(checked_number("it", thrust, MAX_THRUST), 0.0)
-            self.thrust_at = now
+            thrust = checked_number("it", thrust, MAX_THRUST)
         except SampleError as error:
             self.drop("thrust", error, now)
+            return
+        self.thrust, self.thrust_at = max(thrust, 0.0), now
+        if thrust < 0.0:
+            text = f"a thrust of {thrust:.4g} N is taken as zero; it is positive along body +z (up)"
+            self.notices.warn("negative thrust", text, now)
 
     def on_joint_state(self, names: Sequence[str], velocities: Sequence[float], now: float) -> None:
-        """Take the speeds of our wheels by name. Other joints, and other senders, are welcome."""
-        ours = self.runner.design.vehicle.actuators.names[: len(self.speeds)]
-        for name, velocity in zip(names, velocities, strict=False):
-            if name in ours:
-                try:
-                    self.speeds[ours.index(name)] = checked_wheel_speeds([velocity], 1)[0]
-                    self._speeds_at[ours.index(name)] = now
-                except SampleError as error:
-                    self.drop(f"speed of {name}", error, now)
+        for name, why in self._wheels.take(names, velocities, now).items():
+            if name not in self.runner.design.settings["wheels.failed"]:
+                self.drop(f"speed of {name}", why, now)
 
     def drop(self, what: str, why: object, now: float) -> None:
         self.dropped += 1
-        self.notices.warn(f"dropped {what}", f"dropped the {what}: {why}", now)
+        text = str(why)
+        # The first words tell causes apart, so that one in the log does not hide the next.
+        cause = [word for word in text.split(maxsplit=2)[:2] if word.isalpha()]
+        self.notices.warn(f"dropped {what} {cause}", f"dropped the {what}: {text}", now)
+        if what == "estimate":
+            self._last_drop = (now, text)
+            if self.last is None:
+                self.reason = (
+                    f"waiting for a good estimate on {self._topic}; the last was dropped: {text}"
+                )
 
     def on_silence(self, now: float) -> None:
         """Fault, because no good estimate has come within its age limit."""
-        timeout = self.runner.design.vehicle.estimate_timeout
+        dropped_at, why = self._last_drop
+        cure = "check the estimator. Control resumes with the next good one"
+        if dropped_at >= max(self.estimate_at, now - self._timeout):
+            cure = f"the last was dropped: {why}"
         self._stop(
-            f"no good estimate on {self._topics[0]} for over {timeout:g} s (estimate.timeout); "
-            "check the estimator. Control resumes when it does",
+            f"no good estimate on {self._topic} for over {self._timeout:g} s (estimate.timeout); "
+            f"{self._too_slow() or cure}",
             now,
         )
 
@@ -162,43 +193,65 @@ class Supervisor:
         thrust, commands = safe_command(self.runner.design, self.thrust)
         return Answer(ZERO, thrust, commands, safe=True)
 
+    def _control(self, runner: Runner, new: Estimate, target: Target, now: float) -> Answer | None:
+        try:
+            outcome, commands = runner.answer(*new, target, self.speeds, self.thrust)
+        except SampleError as error:
+            runner.reset()  # The cause may lie in the memory.
+            return self._refuse_control(str(error), now)
+        self.outcome = outcome
+        self.answered += 1
+        self.state = HOLDING if self.targets.holding else TRACKING
+        self.reason = self.targets.reason
+        return Answer(outcome.torque, outcome.thrust, commands)
+
+    def _refuse_control(self, problem: str, now: float) -> Answer | None:
+        self._stop(problem, now)
+        self.runner.interrupt()
+        return self.safe_answer() if self.state == FAULT else None
+
     def _stop(self, reason: str, now: float) -> None:
         if self.state != WAITING:
             self.state, self.outcome = FAULT, None
-            self.notices.warn("fault", f"sending the safe command: {reason}", now)
-            self.notices.clear("fault")
+            kind = f"fault {reason.split()[:2]}"
+            self.notices.warn(kind, f"sending the safe command: {reason}", now)
+            self.notices.clear(kind)  # The state's reason already says it.
         self.reason = reason
 
-    def _place_in_time(self, new: Estimate, now: float) -> None:
-        last, stamp = self.last, new[0]
-        timeout = self.runner.design.vehicle.estimate_timeout
-        if last is None:
-            self._first = (stamp, now)
-        elif stamp == last[0] == self._first[0] and now - self._first[1] < _FIRST_REPEATS:
-            pass
-        elif stamp <= last[0]:
-            # Late samples that go on for the whole age limit are a small jump, not lateness.
-            overdue = stamp < last[0] and now - self.estimate_at > timeout
-            if not (overdue or stamp < last[0] - max(1.0, timeout)):
-                order = f"is {last[0] - stamp:.3g} s before" if stamp < last[0] else "repeats"
-                raise SampleError(
-                    f"its stamp {order} the last one's; "
-                    "check that one source sends estimates, and stamps each anew"
-                )
-            text = f"time ran back by {last[0] - stamp:.3g} s, so the memory was reset"
-            self.notices.warn("time", text, now)
+    def _answer_doubted(self, new: Estimate, behind: bool, now: float) -> Answer | None:
+        """Answer on a copy of the memory, so that one stray stamp leaves no trace."""
+        self._doubted = new
+        if problem := self._too_slow() or self._wheels.missing(self.runner.design, now):
+            return self._refuse_control(problem, now)
+        runner = copy(self.runner)
+        if behind:
+            runner.reset()
+        return self._control(runner, new, self.targets.preview(new[1], behind), now)
+
+    def _jump(self, last: float, stamp: float, now: float) -> None:
+        doubted = self._doubted if self._doubted and self._doubted[0] < stamp else None
+        if stamp < last:
             self.runner.reset()
             self.targets.restart()
-        else:
-            self.rate_meter.add(stamp - last[0])
-            if stamp - last[0] <= timeout:
-                self._follow(last, new, now)
-        self.last, self.estimate_at = new, now
+            text = f"time ran back by {last - stamp:.3g} s, so the memory was reset"
+            self.notices.warn("time", f"{text}; if no replay or restart did it, fix the clock", now)
+        elif stamp - last > shortest_jump(self._timeout):
+            text = f"time leapt ahead by {stamp - last:.3g} s, and any trajectory with it"
+            self.notices.warn("time", f"{text}; if no replay did it, fix the clock", now)
+        if doubted:  # It was right after all, so the memory catches up with it.
+            with suppress(SampleError):
+                target = self.targets.sample(*doubted[:2])
+                self.runner.answer(*doubted, target, self.speeds, self.thrust)
 
     def _follow(self, last: Estimate, new: Estimate, now: float) -> None:
-        jump = estimator_reset(last, new)
+        if self._doubted:
+            text = f"one stamp was {self._doubted[0] - last[0]:+.3g} s off, and was not believed"
+            self.notices.warn("stray", f"{text}; check the estimator's clock", now)
+        if (new[0] - last[0]) * (self.rate_meter.rate or 1.0 / self._period) > _LONGEST_STEP:
+            return
+        jump = estimator_reset(last, new, self._period)
         if jump is None:
-            self._unreviewed = last
+            self._unreviewed = (last, new)
             return
         self.resets += 1
         self.targets.follow_reset(jump)
@@ -212,23 +265,11 @@ class Supervisor:
             now,
         )
 
-    def _missing_input(self, now: float) -> str | None:
-        design = self.runner.design
-        rate = self.rate_meter.rate
-        if rate is not None and rate < design.slowest_rate:
-            return (
-                f"estimates arrive at {rate:.3g} Hz, too slow for these gains, which need over "
-                f"{design.slowest_rate:.3g} Hz; speed them up, or set control_rate to their rate"
-            )
-        if self.speeds and now - min(self._speeds_at) > self._wheel_timeout:
-            stale = [
-                name
-                for name, time in zip(design.vehicle.actuators.names, self._speeds_at, strict=True)
-                if now - time > self._wheel_timeout and name not in design.settings["wheels.failed"]
-            ]
-            if stale:
-                return (
-                    f"no speed of {', '.join(stale)} on {self._topics[1]} within "
-                    f"{self._wheel_timeout:g} s (wheels.timeout); check the drives and wheels.names"
-                )
-        return None
+    def _too_slow(self) -> str | None:
+        rate, needed = self.rate_meter.rate, self.runner.design.slowest_rate
+        if rate is None or rate >= needed:
+            return None
+        return (
+            f"estimates arrive at {rate:.3g} Hz, too slow for these gains, which need over "
+            f"{needed:.3g} Hz; speed them up, or set control_rate to their rate"
+        )

@@ -1,17 +1,25 @@
 """Which reference is in force: a hold, a setpoint or a trajectory."""
 
-from collections import deque
 from math import inf
 
 from attitude_control.errors import SampleError
-from attitude_control.geometry import ZERO, Quat, from_rotation_vector, multiply, normalize, scale
+from attitude_control.geometry import (
+    ZERO,
+    Quat,
+    dot,
+    from_rotation_vector,
+    multiply,
+    normalize,
+    scale,
+)
 from attitude_control.parameters import Settings
-from attitude_control.references import Target, Trajectory, Waypoints
+from attitude_control.references import MAX_POINTS, Target, Trajectory, Waypoints
+from attitude_control.samples import MAX_ACCELERATION, MAX_RATE
 
 _GRACE = 0.5
-"""Seconds for which a trajectory counts past its end, unless `reference.timeout` says otherwise."""
+"""Seconds for which a trajectory counts past its end. For one point, `reference.timeout` wins."""
 _FURTHEST_START = 86_400.0
-_MOST_PENDING = 16
+_MOST_PENDING = 1000
 
 
 class Targets:
@@ -19,9 +27,10 @@ class Targets:
 
     def __init__(self, settings: Settings) -> None:
         self._timeout: float = settings["reference.timeout"] or inf
-        self._grace: float = settings["reference.timeout"] or _GRACE
+        self._period: float = 1.0 / settings.required("control_rate")
+        self._grace: float = settings["reference.timeout"] or max(_GRACE, self._period)
         self._world_rates = settings["reference.rate_frame"] == "world"
-        self._pending: deque[tuple[float, Trajectory]] = deque(maxlen=_MOST_PENDING)
+        self._pending: list[tuple[float, Trajectory]] = []
         self._trajectory: Trajectory | None = None
         self._lead_in: Trajectory | None = None
         self._start = 0.0
@@ -53,14 +62,20 @@ class Targets:
         trajectory = Trajectory(points, self._world_rates)
         if stamp and self._time is not None:
             self._check_age(stamp, trajectory, self._time)
-        while self._pending and self._pending[-1][0] >= stamp:
-            self._pending.pop()
-        self._pending.append((stamp, trajectory))
+        pending = self._pending
+        waiting = sum(len(other.points.times) for _, other in pending)
+        # The latest give way: losing the earliest would starve a stream that is stamped ahead.
+        while pending and (
+            pending[-1][0] >= stamp or len(pending) >= _MOST_PENDING or waiting > MAX_POINTS
+        ):
+            waiting -= len(pending.pop()[1].points.times)
+        pending.append((stamp, trajectory))
 
     def restart(self) -> None:
         """Let go of all that was tied to a clock that has jumped back."""
-        self._pending = deque((entry for entry in self._pending if not entry[0]), _MOST_PENDING)
-        self._time = self._deadline = None
+        self._pending = [entry for entry in self._pending if not entry[0]]
+        self._time = None
+        self._deadline = inf if self._deadline == inf else None
         if self._trajectory:
             self._hold("holding, as time ran back during the trajectory; send it again")
         self.retake_hold()
@@ -74,29 +89,56 @@ class Targets:
         if self.target and not self.commanded:
             self.target = (normalize(multiply(jump_world, self.target[0])), ZERO, ZERO)
 
+    def preview(self, attitude: Quat, restarted: bool) -> Target:
+        """Return the target for an estimate whose time is in doubt, and change nothing."""
+        if self.target is None or (restarted and not self.commanded):
+            return attitude, ZERO, ZERO
+        return (self.target[0], ZERO, ZERO) if restarted else self.target
+
     def sample(self, time: float, attitude: Quat) -> Target:
         self._time = time
-        target = self.target or (attitude, ZERO, ZERO)
+        before = target = self.target or (attitude, ZERO, ZERO)
         if self._trajectory:
             target = self._along(self._trajectory, time - self._start)
         elif self._deadline is None:
             self._deadline = time + self._timeout
         elif time > self._deadline:
             self._hold("holding the last setpoint, as no new one came within reference.timeout")
-        while self._pending and not time < self._pending[0][0] <= time + _FURTHEST_START:
-            target = self._begin(*self._pending.popleft(), time, target)
+        if self._pending:
+            target = self._begin_due(time, target)
+        _, rate, acceleration = target
+        if self._trajectory and not (
+            dot(rate, rate) <= MAX_RATE**2
+            and dot(acceleration, acceleration) <= MAX_ACCELERATION**2
+        ):
+            self.refusal = (
+                f"at {time - self._start:.6g} s it moves as no vehicle can; "
+                "space its points further apart, and give rates that fit them"
+            )
+            self._hold("holding, as the trajectory could not be followed")
+            target = (before[0], ZERO, ZERO)
         self.target = target
         return target
 
-    def _begin(self, stamp: float, trajectory: Trajectory, time: float, present: Target) -> Target:
-        start = stamp or time
-        try:
-            self._check_age(start, trajectory, time)
-        except SampleError as error:
-            self.refusal = str(error)
-            return present
+    def _begin_due(self, time: float, present: Target) -> Target:
+        """Begin the latest trajectory whose time has come, which supersedes those before it."""
+        pending, count = self._pending, 0
+        while count < len(pending) and not time < pending[count][0] <= time + _FURTHEST_START:
+            count += 1
+        due, pending[:count] = pending[:count], []
+        for stamp, trajectory in reversed(due):
+            try:
+                self._check_age(stamp or time, trajectory, time)
+            except SampleError as error:
+                self.refusal = str(error)
+            else:
+                return self._begin(stamp or time, trajectory, time, present)
+        return present
+
+    def _begin(self, start: float, trajectory: Trajectory, time: float, present: Target) -> Target:
         self._trajectory, self._start = trajectory, start
-        early = trajectory.start - (time - start) > 1e-6
+        # A lead-in that ends before the next estimate would be nothing but a kick.
+        early = trajectory.start - (time - start) > 1.01 * self._period
         self._lead_in = trajectory.lead_in(time - start, present) if early else None
         self.commanded, self.holding, self.reason = True, False, "following a trajectory"
         return self._along(trajectory, time - start)
@@ -104,7 +146,7 @@ class Targets:
     def _along(self, trajectory: Trajectory, elapsed: float) -> Target:
         if elapsed < trajectory.start and self._lead_in:
             return self._lead_in.sample(elapsed)
-        if elapsed < trajectory.end:
+        if elapsed < trajectory.end and trajectory.start < trajectory.end:
             return trajectory.sample(max(elapsed, trajectory.start))
         attitude, rate, acceleration = trajectory.point(-1)
         if len(trajectory.points.times) > 1:
@@ -113,7 +155,8 @@ class Targets:
             self._hold("holding the last point, as the stream of references has stopped")
         else:  # One point of a stream: it keeps turning until the next is overdue.
             coasted = from_rotation_vector(scale(elapsed - trajectory.end, rate))
-            return multiply(attitude, coasted), rate, acceleration
+            fresh = elapsed - trajectory.end <= _GRACE
+            return multiply(attitude, coasted), rate, acceleration if fresh else ZERO
         return attitude, ZERO, ZERO
 
     def _hold(self, reason: str) -> None:
@@ -123,7 +166,8 @@ class Targets:
 
     def _check_age(self, start: float, trajectory: Trajectory, time: float) -> None:
         cure = "stamp it by the estimates' clock, or with zero to start now"
-        if time > start + trajectory.end + self._grace:
+        grace = self._grace if len(trajectory.points.times) == 1 else _GRACE
+        if time > start + trajectory.end + max(grace, self._period):
             raise SampleError(
                 f"it is {time - start:.1f} s old, and only {trajectory.end:.3g} s long; {cure}"
             )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from attitude_control.errors import SampleError
+from attitude_control.frames import check_reference_frame
 from attitude_control.references import Waypoints, check_point_count, checked_waypoints
 
 _ENCAPSULATION = 4
@@ -27,6 +28,7 @@ def read_trajectory(message: bytes) -> tuple[float, Waypoints]:
     try:
         sec, nanosec = struct.unpack_from(f"{order}iI", body)
         at = _after_string(words, 2)
+        check_reference_frame(bytes(body[12 : 11 + int(words[2])]).decode(errors="replace"))
         if words[at] > 1:
             raise SampleError(f"it moves {words[at]} joints; send the body's alone")
         at = _after_string(words, at + 1) if words[at] else at + 1
@@ -42,20 +44,24 @@ def _after_string(words: NDArray[np.uint32], at: int) -> int:
 
 def _layout(words: NDArray[np.uint32], at: int, count: int) -> NDArray[np.int64]:
     """Return, for each point, the index in `words` of its three sequences and of its time."""
-    rows = []
+    native = words.astype(np.uint32, copy=False).data  # It gives plain integers, and quickly.
+    found: list[int] = []
     for index in range(count):
-        row = []
+        start = at
         for size in _DOUBLES:
-            row.append(at)
-            entries = int(words[at])
+            found.append(at)
+            entries = native[at]
             at += 1 + ((at + 1) % 2 + 2 * size * entries if entries else 0)
-        rows.append([*row, at])
+        found.append(at)
         at += 2
-        if index == 1:  # From the second point on, points that are alike are evenly spaced.
-            even = np.array(rows[1]) + (at - rows[1][0]) * np.arange(count - 1)[:, None]
-            if even[-1, 3] < len(words) and (words[even[:, :3]] == words[row]).all():
-                return np.vstack([rows[0], even])
-    return np.array(rows, dtype=np.int64).reshape(-1, 4)
+        # Points that are alike are evenly spaced, once the padding before them is alike too.
+        if index in (1, 2) and (at - start) % 2 == 0:
+            even = np.array(found[-4:]) + (at - start) * np.arange(count - index)[:, None]
+            if even[-1, 3] < len(words) and (words[even[:, :3]] == words[found[-4:-1]]).all():
+                return np.vstack([np.reshape(found[:-4], (-1, 4)), even])
+    if at > len(words):
+        raise IndexError
+    return np.array(found, dtype=np.int64).reshape(-1, 4)
 
 
 def _points(
@@ -64,8 +70,8 @@ def _points(
     counts, starts = words[layout[:, :3]], layout[:, :3] // 2 + 1
     for index in np.flatnonzero((counts[:, 0] != 1) | (counts > 1).any(axis=1))[:1]:
         raise SampleError(
-            f"point {index + 1} has {counts[index, 0]} transforms; give each point exactly one, "
-            "and at most one velocity and acceleration"
+            f"point {index + 1} has {counts[index, 0]} transforms, {counts[index, 1]} velocities "
+            f"and {counts[index, 2]} accelerations; give one transform, and at most one of the rest"
         )
     times = words[layout[:, 3]].astype(np.int32) + words[layout[:, 3] + 1] / 1e9
     given = counts[:, 1:] == 1
