@@ -40,6 +40,8 @@ _MULTIROTORS = (2, 13, 14, 15, 29, 35, 43)
 _PX4_OFFBOARD = 6
 _COPTER_GUIDED = (4, 20)
 _ANGLE_GAINS = ("ATC_ANG_RLL_P", "ATC_ANG_PIT_P", "ATC_ANG_YAW_P")
+_FORGETTING = 0.4
+"""In 1/s. Our sum drifts from ArduPilot's, and a drift that stayed would be a steady torque."""
 _THRUST_AS_THRUST = 8
 _HOLD_HEIGHT = 0.5
 """The `thrust` that means no climb, where ArduPilot reads it as a climb rate."""
@@ -220,7 +222,8 @@ class MavlinkBridge(AutopilotBridge):
         target = subtract(target, per_axis(gains, self._angle_error))
         if norm(target) > self.vehicle.max_rate:
             target = scale(self.vehicle.max_rate / norm(target), target)
-        self._angle_error = add_scaled(self._angle_error, interval, subtract(target, self._rate))
+        growth = add_scaled(subtract(target, self._rate), -_FORGETTING, self._angle_error)
+        self._angle_error = add_scaled(self._angle_error, interval, growth)
         self._send_target(target)
 
     def _let_go(self) -> None:

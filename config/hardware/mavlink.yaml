@@ -1,5 +1,5 @@
-# A 1.5 kg quadrotor in an X, flown by body rates through MAVLink, on PX4 or ArduPilot Copter. Every
-# number is an example: put in your own, and set up the autopilot as docs/deployment-autopilots.md says.
+# A 1.5 kg quadrotor in an X, flown by body rates through MAVLink, on PX4 or ArduPilot Copter.
+# Every number is an example: put in your own, and follow docs/deployment-autopilots.md.
 /**:
   ros__parameters:
     control_rate: 100.0  # Hz; the bridge asks the autopilot for its attitude at this rate
@@ -16,6 +16,8 @@
       moment_ratio: [0.016]  # m: drag torque for each newton of thrust
       max_thrust: [8.0]  # N, of one rotor at full throttle
       time_constant: 0.03  # s
+    time_optimal:
+      integral_gain: 0.0  # The autopilot's rate loop has an integrator, and two of them ring.
     mavlink:
       url: udpin:127.0.0.1:14540  # or a serial port and its speed: /dev/ttyACM0,921600
       # Seconds in which the autopilot's rate covers 63 % of a small step: roll, pitch and yaw.

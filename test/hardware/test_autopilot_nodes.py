@@ -102,6 +102,7 @@ def test_px4_closes_the_loop_and_leaves_the_vehicle_to_the_failsafe(ros):
 
         def assert_left_to_the_failsafe():
             ros.wait_until(lambda: px4.status.failsafe, "PX4's failsafe")
+            ros.spin(0.2)  # The fake's time runs on while we wait for a process, but not its inbox.
             assert px4.sent(VehicleTorqueSetpoint)[-1].xyz == [0, 0, 0]
             assert px4.sent(VehicleThrustSetpoint)[-1].xyz == pytest.approx([0, 0, -HOVER / 32])
 

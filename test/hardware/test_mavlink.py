@@ -42,7 +42,7 @@ def test_the_loop_closes(flying):
 def test_the_loop_closes_with_a_wrong_time_constant(kind, factor):
     bench = Bench(kind)
     bench.device.time_constants *= factor
-    bench.fly().run(8.0)
+    bench.fly().run(9.0)
     assert error_deg(bench.device.body.world) < 0.1
 
 
@@ -57,6 +57,13 @@ def test_ardupilots_angle_loop_is_cancelled():
             bench.run(0.01)
         paths.append(bench.device.body.rate[0])
     assert paths[1] == pytest.approx(paths[0], rel=0.3)
+
+
+def test_a_drift_from_ardupilots_own_sum_leaves_no_lasting_error():
+    bench = Bench("ardupilot").fly()
+    bench.device.angle_error += 0.02
+    bench.run(15.0)
+    assert error_deg(bench.device.body.world) < 0.05
 
 
 def test_it_never_arms_or_changes_a_mode_or_a_parameter(flying):

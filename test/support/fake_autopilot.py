@@ -38,7 +38,7 @@ class FakeAutopilot:
     def reboot(self):
         self.intervals = {0: 1.0}
         self._booted, self._integral = self.body.time, np.zeros(3)
-        self._target, self._target_at, self._behind = None, 0.0, np.zeros(3)
+        self._target, self._target_at, self.angle_error = None, 0.0, np.zeros(3)
 
     def engage(self):
         self.armed = self.offboard = True
@@ -91,8 +91,8 @@ class FakeAutopilot:
                 m.thrust,
             )
         if self.kind == "ardupilot":
-            self._behind += (rate - body.rate) * STEP
-            rate = rate + self.angle_gain * self._behind
+            self.angle_error += (rate - body.rate) * STEP
+            rate = rate + self.angle_gain * self.angle_error
         self._integral += _INTEGRAL_CORNER * (rate - body.rate) * STEP
         body.follow_rate(rate + self._integral, self.time_constants, throttle)
 

@@ -20,6 +20,7 @@ class FakeQuadrotor:
         twist = -settings["rotors.moment_ratio"][0] * np.array(settings["rotors.directions"])
         self.effects = np.array([-right, forward, twist, np.ones(4)])
         """Roll, pitch and yaw torque in FRD, and thrust, for a newton from each rotor."""
+        self._throttles = np.linalg.inv(self.effects)[:, :3] / self.full_thrust
 
     @property
     def time(self):
@@ -43,6 +44,4 @@ class FakeQuadrotor:
     def follow_rate(self, target, time_constants, throttle):
         """Step under a proportional rate loop."""
         torque = self.inertia * (target - self.rate) / time_constants
-        self.turn_motors(
-            throttle + np.linalg.solve(self.effects, [*torque, 0.0]) / self.full_thrust
-        )
+        self.turn_motors(throttle + self._throttles @ torque)
