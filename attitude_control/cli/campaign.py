@@ -65,14 +65,15 @@ def run(arguments: argparse.Namespace) -> Report:
         table.unlink()
         raise RunError(f"{failure}; no run had finished")
 
-    design = Design(plan.settings)
+    design, duration = Design(plan.settings), plan.settings["simulator.duration"]
     values = {
         **results.summary(),
         "requested_runs": arguments.runs,
         "seed": plan.seed,
         "law": design.law_name,
         "switching": design.switching,
-        "duration": plan.settings["simulator.duration"],
+        "duration": duration,
+        "warnings": results.warnings(duration),
         "command": command_for(arguments, plan, results.worst_run),
         "elapsed_time": perf_counter() - began,
         "compile_time": pool.compile_time or results.compile_time,
@@ -145,6 +146,7 @@ def _text(values: dict[str, Any], workers: str) -> str:
             f"{_percent(values['least_pass_rate'])}, with {values['confidence']:.0%} confidence",
         ),
         ("failures", ", ".join(failures)),
+        *(("warning", text) for text in values["warnings"]),
     ]
     figures = [("", *PERCENTILES)] + [
         (LABELS[name], *("none" if value is None else f"{value:.4g}" for value in row.values()))

@@ -42,10 +42,11 @@ def plot_campaign(results: Results, design: Design, title: str, path: Path) -> N
         _draw_histogram(panels[name], name, runs[name], failed, results.requirements.get(name))
     for panel in panels.values():
         panel.grid(alpha=0.25)
-        if panel.get_legend_handles_labels()[0]:
-            panel.legend(
-                loc="lower left", bbox_to_anchor=(0, 1), ncols=4, fontsize=8, frameon=False
-            )
+        handles, labels = panel.get_legend_handles_labels()
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4}
+        panel.legend(handles, labels, fontsize=8, frameon=False, **place)
+        for handle in handles:  # Else `save` would put the legend beside the panel.
+            handle.set_label(None)
     save(figure, path)
 
 
@@ -72,7 +73,7 @@ def _draw_settling(panel: Any, results: Results, failed: Any, duration: float) -
     for chosen, label, colour, marker in (
         (~failed, "passed", _PASSED, "."),
         (failed & ~never, "failed", _FAILED, "."),
-        (never, "never settled", _FAILED, "x"),
+        (never, "never settled", "black", "x"),
     ):
         if count := int(chosen.sum()):
             shown = np.flatnonzero(chosen)[:_MOST_DOTS]
@@ -94,7 +95,7 @@ def _draw_histogram(panel: Any, name: str, values: Array, failed: Any, limit: fl
     if name == "final_error_deg":
         values = np.maximum(values, _SMALLEST_ERROR_DEG)
         edges = np.geomspace(values[known].min() / 2, 2 * values[known].max(), _BINS + 1)
-        panel.set(xscale="log", xlabel=f"final error (deg), drawn from {_SMALLEST_ERROR_DEG:g}")
+        panel.set(xscale="log", xlabel=f"final error (deg), floored at {_SMALLEST_ERROR_DEG:g}")
     else:
         low, high = values[known].min(), values[known].max()
         margin = 0.01 * high or 0.5

@@ -18,6 +18,7 @@ FIGURES = ("settle_time", "final_error_deg", "peak_torque", "peak_rate", "peak_w
 PERCENTILES = {"min": 0.0, "p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
 CONFIDENCE = 0.95
 TRACED_RUNS = 100
+_LATE = 0.9
 
 
 class Trace(NamedTuple):
@@ -38,10 +39,9 @@ class Batch(NamedTuple):
 
 def faults(figures: Any, requirements: Mapping[str, float]) -> dict[str, Any]:
     """Return each way to fail, and whether it happened: to one run, or to each of many."""
-    never_settled = figures["settle_time"] != figures["settle_time"]
     return {
         "diverged": figures["diverged"],
-        "unsettled": never_settled > figures["diverged"],
+        "unsettled": np.isnan(figures["settle_time"]) & np.logical_not(figures["diverged"]),
         **{name: figures[name] > limit for name, limit in requirements.items()},
     }
 
@@ -50,7 +50,7 @@ def badness(run: int, summary: Summary, failed: bool) -> tuple[Any, ...]:
     """Return a key by which the worst run is the greatest. It ends with minus the run's number."""
     if summary.diverged:
         return (3, -summary.steps, -run)
-    if summary.settle_time != summary.settle_time:
+    if np.isnan(summary.settle_time):
         return (2, summary.final_error_deg, -run)
     return (int(failed), summary.settle_time, -run)
 
@@ -87,6 +87,14 @@ class Results:
 
     def failed(self) -> NDArray[np.bool_]:
         return np.asarray(np.any(list(faults(self.runs, self.requirements).values()), axis=0))
+
+    def warnings(self, duration: float) -> list[str]:
+        late = int((self.runs["settle_time"] > _LATE * duration).sum())
+        text = (
+            f"{late:,} settled only in the last {1 - _LATE:.0%} of the run, and may not stay so; "
+            "lengthen simulator.duration, or with noise raise simulator.settled_rate_deg"
+        )
+        return [text] if late else []
 
     def summary(self) -> dict[str, Any]:
         runs, passed = self.runs, int((~self.failed()).sum())
