@@ -28,4 +28,3 @@
       delay: 0.015
       settled_error_deg: 0.2
       settled_rate_deg: 0.2
-      duration: 20.0

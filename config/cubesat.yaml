@@ -29,4 +29,3 @@
       gyro_bias: [0.0001, -0.00005, 0.00008]
       delay: 0.1
       settled_rate_deg: 0.05  # The gyro's noise alone is 0.008°/s about each axis.
-      duration: 75.0

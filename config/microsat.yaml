@@ -14,4 +14,3 @@
       quaternion: [0.0, 0.0, 0.0, 1.0]
     simulator:
       initial_quaternion: [0.57735027, 0.57735027, 0.57735027, 0.0]
-      duration: 60.0

@@ -16,4 +16,3 @@
       euler_deg: [0.0, 0.0, 0.0, 20.0, 0.0, 90.0]
     simulator:
       initial_quaternion: [1.0, 0.0, 0.0, 0.0]
-      duration: 3.5

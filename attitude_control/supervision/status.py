@@ -1,6 +1,6 @@
 """What the supervisor reports: a level, a message for people, and values for programs."""
 
-from math import degrees, inf
+from math import degrees, inf, pi
 from typing import NamedTuple
 
 from attitude_control.actuators.base import usage
@@ -109,7 +109,8 @@ class Reporter:
             self._mode_since = (switch.changes, time)
             return None
         gains, lasted = runner.design.setup.gains, time - self._mode_since[1]
-        if lasted < _LONG_EXPULSION * gains.damping / sum(gains.stiffness):
+        half_turn = pi / runner.design.vehicle.max_rate
+        if lasted < _LONG_EXPULSION * gains.damping / sum(gains.stiffness) + half_turn:
             return None
         return (
             f"expelling mode {MODE_NAMES[switch.mode]} has lasted {lasted:.3g} s, probably held by "
