@@ -3,6 +3,7 @@
 from math import log
 from typing import NamedTuple
 
+from attitude_control.actuators.base import usage
 from attitude_control.errors import ParameterError
 from attitude_control.geometry import (
     X_AXIS,
@@ -25,7 +26,7 @@ from attitude_control.geometry import (
 )
 from attitude_control.laws.base import Law, Situation, gain, scalar_gains, torque_for
 from attitude_control.parameters import Settings
-from attitude_control.portable import portable
+from attitude_control.portable import Table, portable
 from attitude_control.switching import (
     MODE_II,
     MODE_III,
@@ -59,6 +60,7 @@ class Gains(NamedTuple):
     expel_offset: float
     expel_slope: float
     gap: float
+    torque_envelope: Table
 
 
 def design(settings: Settings, vehicle: Vehicle) -> Gains:
@@ -91,7 +93,8 @@ def design(settings: Settings, vehicle: Vehicle) -> Gains:
             f"two_vector.gap ({gap:g}) must be under {widest:.4g} for these gains, or the law can "
             f"stall; {0.4 * widest:.2g} would work"
         )
-    return Gains(stiffness, damping, integral, mix or 0.25 / damping, offset, slope, gap)
+    mix, envelope = mix or 0.25 / damping, vehicle.actuators.torque_envelope
+    return Gains(stiffness, damping, integral, mix, offset, slope, gap, envelope)
 
 
 @portable
@@ -115,7 +118,9 @@ def torque(gains: Gains, body: Body, now: Situation, disturbance: Vec3) -> tuple
         return add(add(feedback, gyroscopic), transform(body.inertia, acceleration)), disturbance
 
     drift = add_scaled(now.rate_error, gains.integral_mix + 1.0 / gains.damping, error)
-    if dot(drift, now.shortfall) >= 0.0:  # Otherwise it would ask for more of what was refused.
+    # The shortfall comes a sample late, by when one wild rate would have filled the integral.
+    in_reach = gains.damping * usage(gains.torque_envelope, now.rate_error) <= 1.0
+    if in_reach and dot(drift, now.shortfall) >= 0.0:  # Else it asks for more of what is refused.
         disturbance = add_scaled(disturbance, 0.5 * gains.integral_gain * now.dt, drift)
     return subtract(add(feedback, torque_for(body, now, ZERO)), disturbance), disturbance
 

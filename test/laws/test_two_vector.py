@@ -88,3 +88,12 @@ def test_expelling_on_derived_gains_is_not_reported(name):
     run = simulate(make_settings(VEHICLES[name] | start | {"law": "two_vector"}))
     assert run.mode_changes
     assert not [text for text in run.warnings if "expelling" in text]
+
+
+def test_one_wild_rate_leaves_nothing_in_the_integral():
+    controller = Controller(
+        {**VEHICLES["bare microsat"], "law": "two_vector", "two_vector.integral_gain": 0.01}
+    )
+    for sample, rate in enumerate([0.0, 0.0, 900.0, 0.0]):
+        command = controller.update(sample / 2, LEVEL, (rate, 0.0, 0.0))
+    assert not command.torque.any()
