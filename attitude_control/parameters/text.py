@@ -1,6 +1,7 @@
 """Reads text and YAML as people save them, within stated limits."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ MAX_YAML_BYTES = 1_000_000
 MAX_YAML_VALUES = 100_000
 MAX_ALIASES = 100
 
+_TOO_DEEP = f"nesting is over the limit of {MAX_DEPTH}; flatten it"
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,6 +25,7 @@ _MARKS = (
 )
 # What word processors and web pages put in place of plain characters.
 _TYPOGRAPHY = str.maketrans("\u00a0\u2212\u2018\u2019\u201c\u201d", " -''\"\"", "\ufeff\u200b\x1a")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # It comes along from a Markdown page.
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -42,7 +45,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise ParameterError(f"{path} is not a text file; save it as plain text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_TYPOGRAPHY)
+    return _FENCE.sub("", text.replace("\r\n", "\n").replace("\r", "\n").translate(_TYPOGRAPHY))
 
 
 def _encoding(data: bytes) -> str:
@@ -65,6 +68,8 @@ def parse_yaml(text: str, source: str) -> Any:
         mark = getattr(error, "problem_mark", None)
         where = f"{source}, line {mark.line + 1}" if mark else source
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        if "nesting" in problem:  # libyaml looks ahead, and can meet its own limit before ours.
+            raise ParameterError(f"{where}: {_TOO_DEEP}") from None
         cure = "indent with spaces, not tabs" if "\t" in text else "check its indents and brackets"
         raise ParameterError(f"{where} is not valid YAML ({problem}); {cure}") from None
     if len(documents) > 1:
@@ -90,7 +95,7 @@ class _Builder:
 
     def _build(self, event: Any, depth: int) -> Any:
         if depth > MAX_DEPTH:
-            raise self._refusal(event, f"nesting is over the limit of {MAX_DEPTH}; flatten it")
+            raise self._refusal(event, _TOO_DEEP)
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         before = self._values

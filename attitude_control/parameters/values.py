@@ -70,6 +70,8 @@ class Settings(Mapping[str, Any]):
         # A wrong indent keeps the last part of the name, and misleads a search on the whole.
         leaf = name.rpartition(".")[2]
         moved = [known for known in self.schema if known.rpartition(".")[2] == leaf]
+        if leaf == name and len(moved) > 1:
+            return f"parameter '{name}' needs its group; indent it to make {' or '.join(moved)}"
         hint = suggestion(name, moved, cutoff=0.0) or suggestion(name, self.schema, cutoff=0.5)
         return f"parameter {name!r:.100} is unknown" + (hint or "; see docs/parameters.md")
 

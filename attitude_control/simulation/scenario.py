@@ -135,8 +135,6 @@ class Scenario:
             quaternions = np.reshape(settings[given[0]], (-1, 4))
         if quaternions is None:
             assert euler is not None
-            if not np.isfinite(euler).all():
-                raise SampleError("an angle is not finite; correct it")
             quaternions = np.array([from_euler(as_vector(row), self._convention) for row in euler])
         times = (0.0,) if times is None else times
         if len(times) != len(quaternions):

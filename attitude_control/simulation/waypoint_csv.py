@@ -2,6 +2,7 @@
 
 import csv
 import re
+from math import isfinite, nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from attitude_control.references import MAX_POINTS, Array
 
 MAX_CSV_BYTES = 20_000_000
 _TITLE_LINES = 50
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A|N/?V\b|#{3,}\s*[,;|\t])")
+"""A spreadsheet's error, such as #REF!, is no comment: its row would be lost without a word."""
 
 _TIME = ("t", "time", "t_s", "time_s", "time_sec", "seconds", "time_from_start")
 _QUATERNIONS = (("qx", "qy", "qz", "qw"), ("q_x", "q_y", "q_z", "q_w"), ("x", "y", "z", "w"))
@@ -37,7 +40,7 @@ def read_waypoints(path: Path) -> CsvWaypoints:
     rows = [
         (number, line)
         for number, line in enumerate(lines[header_line + 1 :], start=header_line + 2)
-        if line.strip(' \t,;|"') and not line.lstrip().startswith("#")
+        if line.strip(' \t,;|"') and not _COMMENT.match(line)
     ]
     if not rows:
         raise ParameterError(f"{path} has a header but no points; add a row for each")
@@ -86,8 +89,18 @@ def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines[:_TITLE_LINES]):
         for delimiter in ",;\t| ":
             names = [_tidy(name) for name in _split(line[:10_000], delimiter)]
-            if len(names) >= 4 and set(names) & set(_TIME) and _mentions_attitude(names):
-                return index, delimiter, names
+            if len(names) < 4 or not _mentions_attitude(names):
+                continue
+            below = "".join(lines[index + 1 : index + 2])[:10_000]
+            units = [_tidy(unit) for unit in _split(below, delimiter)]
+            has_units = len(units) == len(names) and not re.search(r"\d", below)
+            if has_units:
+                names = [
+                    name if not unit or name.endswith(f"_{unit}") else f"{name}_{unit}"
+                    for name, unit in zip(names, units, strict=True)
+                ]
+            if set(names) & set(_TIME):
+                return index + has_units, delimiter, names
     raise ParameterError(
         f"{path} has no header row with a time in seconds and an attitude, so the order of its "
         f"columns and their units are unknown; {_COLUMNS}"
@@ -123,8 +136,11 @@ def _numbers(
             try:
                 values.append(float(cell.replace(",", ".")))
             except ValueError:
+                values.append(nan)
+            if not isfinite(values[-1]):
                 raise ParameterError(
-                    f"{path}, line {number}: {names[column]} needs a number, not {cell!r:.40}"
-                ) from None
+                    f"{path}, line {number}: {names[column]} needs a number, not {cell!r:.40}; "
+                    "write it plainly, as in -1200.5"
+                )
         table.append(values)
     return np.array(table)
