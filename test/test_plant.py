@@ -135,7 +135,7 @@ def test_the_wheels_agree_with_basilisk_s_under_the_same_torques(friction, toler
         "wheel_viscous_friction": friction * 1e-5,
     }
     time = np.arange(1001) / 10
-    commands = (0.12 * np.sin(np.outer(time, [0.3, 0.45, 0.7, 1.1]) + [0, 1, 2, 3])).tolist()
+    commands = (0.12 * np.sin(np.outer(time, [0.3, 0.45, 0.7, 1.1]) + np.arange(4))).tolist()
     attitudes, rates, speeds = states(world_of(PYRAMID, **simulator), commands[:-1])
     craft = Spacecraft({**PYRAMID, "simulator": simulator})
     theirs = craft.fly(lambda time, *_: commands[round(10 * time)], 100.0)

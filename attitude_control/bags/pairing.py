@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 from attitude_control.geometry import Vec3
 from attitude_control.supervision.monitors import Estimate
-from attitude_control.supervision.supervisor import Answer
+from attitude_control.supervision.supervisor import SAFE_ANSWER_NS, Answer
 
 _WINDOW = 256
 """Messages by which a torque may be recorded before or after the estimate that it answers."""
-_SAFE_ANSWER_NS = 1
-"""The node stamps a safe command this much later than the estimate."""
 
 
 @dataclass(slots=True)
@@ -46,7 +44,7 @@ class Pairing:
         self._rows_since_match += 1
         if row.stamp_ns:
             self._by_stamp[row.stamp_ns] = row
-            for stamp_ns in (row.stamp_ns, row.stamp_ns + _SAFE_ANSWER_NS):
+            for stamp_ns in (row.stamp_ns, row.stamp_ns + SAFE_ANSWER_NS):
                 if torque := self._early.pop(stamp_ns, None):
                     row.recorded, self._rows_since_match = torque, 0
         if len(self._rows) > _WINDOW:
@@ -55,7 +53,7 @@ class Pairing:
     def add_recorded(self, stamp_ns: int, torque: Vec3) -> None:
         if self._rows and self._rows[-1].following is None:
             self._rows[-1].following = torque
-        if row := self._by_stamp.get(stamp_ns) or self._by_stamp.get(stamp_ns - _SAFE_ANSWER_NS):
+        if row := self._by_stamp.get(stamp_ns) or self._by_stamp.get(stamp_ns - SAFE_ANSWER_NS):
             row.recorded, self._rows_since_match = torque, 0
         else:
             self._early[stamp_ns] = torque

@@ -16,10 +16,14 @@ from attitude_control.nodes.messages import BODY_FRAME, nanoseconds, stamp_of
 from attitude_control.parameters import Settings
 from attitude_control.supervision.inputs import ESTIMATE_TOPICS, Handler, Inputs
 from attitude_control.supervision.status import Reporter
-from attitude_control.supervision.supervisor import FAULT, WAITING, Answer, Supervisor
-
-SAFE_ANSWER_NS, SAFE_UNASKED_NS = 1, 2
-"""A safe command never carries an estimate's stamp, so a receiver can tell it from control."""
+from attitude_control.supervision.supervisor import (
+    FAULT,
+    SAFE_ANSWER_NS,
+    SAFE_UNASKED_NS,
+    WAITING,
+    Answer,
+    Supervisor,
+)
 
 _COMMANDS = ("reference/attitude", "reference/trajectory")
 _REPORT_PERIOD = 0.2

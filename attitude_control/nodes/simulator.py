@@ -14,7 +14,6 @@ from attitude_control.design import Design
 from attitude_control.geometry import ZERO
 from attitude_control.nodes.arguments import Arguments
 from attitude_control.nodes.base import DIAGNOSTICS_QOS, SENSOR_QOS, BaseNode
-from attitude_control.nodes.control_loop import SAFE_ANSWER_NS
 from attitude_control.nodes.messages import controller_status, nanoseconds, vector_of
 from attitude_control.nodes.sensors import SensorPublishers
 from attitude_control.runner import safe_command
@@ -23,7 +22,7 @@ from attitude_control.simulation.run import make_row
 from attitude_control.simulation.scenario import Scenario
 from attitude_control.simulation.world import RunError, World, scenario_thrust
 from attitude_control.supervision.notices import Notices
-from attitude_control.supervision.supervisor import Answer
+from attitude_control.supervision.supervisor import SAFE_ANSWER_NS, Answer
 
 _RESEND_PERIOD = 0.1
 _ANSWER_WAIT = 2.0

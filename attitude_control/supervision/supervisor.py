@@ -37,6 +37,8 @@ from attitude_control.supervision.timeline import DOUBTED, JUMPED, NEXT, Timelin
 from attitude_control.supervision.wheel_speeds import WheelSpeeds
 
 WAITING, TRACKING, HOLDING, FAULT = "waiting", "tracking", "holding", "fault"
+SAFE_ANSWER_NS, SAFE_UNASKED_NS = 1, 2
+"""A safe command never carries an estimate's stamp, so a receiver can tell it from control."""
 
 _LONGEST_STEP = 5.0
 """In usual intervals. In a longer gap the vehicle may have turned unseen, so none is compared."""

@@ -40,15 +40,15 @@ def imu(stamp_ns, attitude, rate=(0.0, 0.0, 0.0)):
 class Estimator:
     """Sends estimates one period apart, and returns the controller's answers."""
 
-    def __init__(self, ros, topic="imu/data", kind=Imu, build=imu, namespace=""):
+    def __init__(self, ros, topic="imu/data", kind=Imu, build=imu, namespace="", qos=100):
         self.ros, self._build = ros, build
         self.torques = ros.listen(WrenchStamped, f"{namespace}/torque")
-        self._publisher = ros.publisher(kind, f"{namespace}/{topic}")
+        self.publisher = ros.publisher(kind, f"{namespace}/{topic}", qos)
         self.stamp_ns = 1_000_000_000
 
     def send(self, attitude=ROLLED, rate=(0.0, 0.0, 0.0)):
         self.stamp_ns += 100_000_000
-        self._publisher.publish(self._build(self.stamp_ns, attitude, rate))
+        self.publisher.publish(self._build(self.stamp_ns, attitude, rate))
 
     def ask(self, attitude=ROLLED, rate=(0.0, 0.0, 0.0)):
         """Return the torque that answers this estimate, which is sent until one does."""
