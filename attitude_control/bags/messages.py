@@ -10,17 +10,17 @@ from rosbags.typesys import Stores, get_typestore
 
 from attitude_control.bags.compression import unpack_message
 from attitude_control.errors import SampleError
+from attitude_control.supervision.inputs import SERIALISED
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
-TRAJECTORY = "trajectory_msgs/msg/MultiDOFJointTrajectory"
 BILLION = 1_000_000_000
 
 
 def decode(data: bytes, kind: str) -> Any:
-    """Return the message as the controller's handlers take it: a trajectory stays raw."""
+    """Return the message as the controller's handlers take it: some types stay bytes."""
     data = unpack_message(data)
     try:
-        return data if kind == TRAJECTORY else TYPES.deserialize_cdr(data, kind)
+        return data if kind in SERIALISED else TYPES.deserialize_cdr(data, kind)
     except SerdeError:
         raise SampleError(f"its bytes are not a {kind}; the bag is damaged there") from None
 

@@ -80,7 +80,8 @@ class Replay:
         self._notes = [*bag.warnings, *notes]
         wheels = self.topics["joint_states"].name if "joint_states" in self.topics else ""
         self._supervisor = _WatchedSupervisor(settings, self.topics[self._estimate].name, wheels)
-        self._handlers = Inputs(self._supervisor).handlers()
+        self._inputs = Inputs(self._supervisor)
+        self._handlers = self._inputs.handlers()
         self._reporter = Reporter(self._supervisor)
         self.design = self._supervisor.runner.design
         self._timeout = self.design.vehicle.estimate_timeout
@@ -208,7 +209,7 @@ class Replay:
                 self._measure_step(last, supervisor.last, now, supervisor.resets > resets)
             self._last_at = now
         if answer:
-            self._send(now, stamp_ns(message), supervisor.newest_estimate(), answer)
+            self._send(now, self._inputs.stamp_ns, supervisor.newest_estimate(), answer)
             supervisor.review(now)
             if now - self._reported_at >= _REPORT_PERIOD:
                 self._reported_at = now

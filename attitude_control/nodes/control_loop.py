@@ -7,14 +7,13 @@ from math import inf
 from time import monotonic
 from typing import Any
 
-from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
 
 from attitude_control.nodes.base import RELIABLE_QOS, SENSOR_QOS, BaseNode
-from attitude_control.nodes.messages import BODY_FRAME, nanoseconds, stamp_of
+from attitude_control.nodes.messages import serialised_wrench
 from attitude_control.parameters import Settings
-from attitude_control.supervision.inputs import ESTIMATE_TOPICS, Handler, Inputs
+from attitude_control.supervision.inputs import ESTIMATE_TOPICS, SERIALISED, Handler, Inputs
 from attitude_control.supervision.status import Reporter
 from attitude_control.supervision.supervisor import (
     FAULT,
@@ -32,7 +31,6 @@ _PATIENCE = 1.0
 """Seconds before a missing input or clock is worth a line in the log."""
 _OTHER_CLOCK = 86_400.0
 """Stamps further than this from the node's time are by a clock of their own, which is fine."""
-_STAMP_RANGE_NS = 2**31 * 1_000_000_000
 
 
 class ControlLoop:
@@ -43,13 +41,13 @@ class ControlLoop:
         wheels = node.resolve_topic_name("joint_states")
         self.supervisor = Supervisor(settings, self._warn, estimates, wheels)
         self._reporter = Reporter(self.supervisor)
-        self._wrench, self._commands = WrenchStamped(), Float64MultiArray()
-        self._wrench.header.frame_id = BODY_FRAME
+        self._commands = Float64MultiArray()
         self._started = self._clock_moved_at = monotonic()
         self._clock_ns = self._now_ns()
         self._reported_at = self._safe_at = self._graph_checked_at = -inf
         self._reported: tuple[Any, ...] = ()
-        self._handlers = Inputs(self.supervisor).handlers()
+        self._inputs = Inputs(self.supervisor)
+        self._handlers = self._inputs.handlers()
         self._subscriptions = {
             topic: self._subscribe(topic, RELIABLE_QOS if topic in _COMMANDS else SENSOR_QOS)
             for topic in self._handlers
@@ -88,7 +86,7 @@ class ControlLoop:
         module, _, name = kind.replace("/", ".").rpartition(".")
         message_type = getattr(importlib.import_module(module), name)
         callback = partial(self._on_message, handler)
-        raw = topic == "reference/trajectory"
+        raw = kind in SERIALISED
         return self._node.create_subscription(message_type, topic, callback, qos, raw=raw)
 
     def _on_message(self, handler: Handler, message: Any) -> None:
@@ -96,30 +94,20 @@ class ControlLoop:
         answer = handler(message, now)
         if answer is None:
             return
-        stamp = message.header.stamp
-        if answer.safe:  # It wraps round, as the last stamp that a message can hold has no next.
-            later = nanoseconds(stamp) + SAFE_ANSWER_NS + _STAMP_RANGE_NS
-            stamp = stamp_of(later % (2 * _STAMP_RANGE_NS) - _STAMP_RANGE_NS)
-        self._send(answer, stamp)
+        self._send(answer, self._inputs.stamp_ns + (SAFE_ANSWER_NS if answer.safe else 0))
         supervisor.review(now)
         if self._reported and supervisor.runner.memory.switch.changes != self._reported[0]:
             self.report(now)  # Other news can wait for the next tick, but a switch has its time.
 
-    def _send(self, answer: Answer, stamp: Any) -> None:
+    def _send(self, answer: Answer, stamp_ns: int) -> None:
         if answer.commands:  # These go first, so whoever has the torque has them too.
             self._commands.data = array("d", answer.commands)
             self._actuators.publish(self._commands)
-        message = self._wrench
-        message.header.stamp = stamp
-        wrench = message.wrench
-        torque = wrench.torque
-        torque.x, torque.y, torque.z = answer.torque
-        wrench.force.z = answer.thrust
-        self._torque.publish(message)
+        self._torque.publish(serialised_wrench(stamp_ns, answer.torque, answer.thrust))
 
     def _send_safe(self, now: float) -> None:
         self._safe_at = now
-        self._send(self.supervisor.safe_answer(), stamp_of(self._now_ns() + SAFE_UNASKED_NS))
+        self._send(self.supervisor.safe_answer(), self._now_ns() + SAFE_UNASKED_NS)
 
     def _news(self) -> tuple[Any, ...]:
         supervisor = self.supervisor

@@ -1,5 +1,6 @@
 """Between ROS messages and our tuples."""
 
+from struct import Struct
 from typing import Any
 
 from builtin_interfaces.msg import Duration, Time
@@ -11,6 +12,8 @@ from attitude_control.references import Waypoints
 
 WORLD_FRAME, BODY_FRAME = "world", "base_link"
 _BILLION = 1_000_000_000
+_FRAME = BODY_FRAME.encode() + b"\0"
+_WRENCH = Struct(f"<4s 3I {len(_FRAME)}s {-(12 + len(_FRAME)) % 8}x 16x 4d")
 
 
 def nanoseconds(stamp: Any) -> int:
@@ -35,6 +38,13 @@ def set_quaternion(field: Any, values: Quat) -> None:
 
 def set_vector(field: Any, values: Vec3) -> None:
     field.x, field.y, field.z = values
+
+
+def serialised_wrench(stamp_ns: int, torque: Vec3, thrust: float) -> bytes:
+    """Return a WrenchStamped in plain CDR, which is sent in a third of an object's time."""
+    sec, nanosec = divmod(stamp_ns, _BILLION)
+    # The seconds are signed, and wrap round: the last stamp that a message can hold has no next.
+    return _WRENCH.pack(b"\0\1\0\0", sec % 2**32, nanosec, len(_FRAME), _FRAME, thrust, *torque)
 
 
 def trajectory_message(points: Waypoints) -> MultiDOFJointTrajectory:

@@ -1,9 +1,10 @@
 """Hands the controller's input messages to the supervisor.
 
-It reads only the messages' fields, so those of rclpy and those of a recording both serve.
+It reads only the messages' fields or bytes, so those of rclpy and those of a recording both serve.
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -11,13 +12,17 @@ from attitude_control.errors import SampleError
 from attitude_control.frames import check_reference_frame, is_ned
 from attitude_control.geometry import Vec3
 from attitude_control.samples import MAX_RATE, checked_vector
+from attitude_control.supervision.estimate_cdr import Reading, read_imu, read_odometry, read_pose
 from attitude_control.supervision.supervisor import Answer, Supervisor
 from attitude_control.supervision.trajectory_cdr import read_trajectory
 
 ESTIMATE_TOPICS = {"imu": "imu/data", "odometry": "odometry", "pose_and_gyro": "pose"}
 
-_ABSENT = -1.0
-"""As the first element of an Imu's covariance."""
+_IMU, _ODOMETRY = "sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry"
+_POSE, _TRAJECTORY = "geometry_msgs/msg/PoseStamped", "trajectory_msgs/msg/MultiDOFJointTrajectory"
+SERIALISED = (_IMU, _ODOMETRY, _POSE, _TRAJECTORY)
+"""The types that their handlers take as bytes."""
+
 _NO_ORIENTATION = (
     "the IMU gives no orientation (orientation_covariance[0] is -1); "
     "run a filter such as imu_filter_madgwick, and use its imu/data"
@@ -34,17 +39,15 @@ class Inputs:
         self._supervisor = supervisor
         self._settings = supervisor.runner.design.settings
         self._gyro: tuple[float, Vec3] = (-inf, (0.0, 0.0, 0.0))
-        self._last_unstamped = False
-        self._frame_id = ""
+        self._frame_id = b""
+        self.stamp_ns = -1
+        """Of the last estimate."""
 
     def handlers(self) -> dict[str, tuple[str, Handler]]:
-        """Return each topic's type and handler. The estimate is last; a trajectory stays raw."""
+        """Return each topic's type and handler. The estimate is last."""
         found: dict[str, tuple[str, Handler]] = {
             "reference/attitude": ("geometry_msgs/msg/QuaternionStamped", self._on_setpoint),
-            "reference/trajectory": (
-                "trajectory_msgs/msg/MultiDOFJointTrajectory",
-                self._on_trajectory,
-            ),
+            "reference/trajectory": (_TRAJECTORY, self._on_trajectory),
         }
         kind = self._supervisor.runner.design.vehicle.actuators.kind
         if kind == "rotors":
@@ -53,63 +56,58 @@ class Inputs:
             found["joint_states"] = ("sensor_msgs/msg/JointState", self._on_joint_state)
         source = self._settings["estimate.source"]
         if source == "odometry":
-            found["odometry"] = ("nav_msgs/msg/Odometry", self._on_odometry)
+            found["odometry"] = (_ODOMETRY, partial(self._on_estimate, read_odometry))
         elif source == "imu":
-            found["imu/data"] = ("sensor_msgs/msg/Imu", self._on_imu)
+            found["imu/data"] = (_IMU, partial(self._on_estimate, read_imu))
         else:
-            found["imu/data"] = ("sensor_msgs/msg/Imu", self._on_gyro)
-            found["pose"] = ("geometry_msgs/msg/PoseStamped", self._on_pose)
+            found["imu/data"] = (_IMU, self._on_gyro)
+            found["pose"] = (_POSE, partial(self._on_estimate, read_pose))
         return found
 
-    def _on_imu(self, message: Any, now: float) -> Answer | None:
-        if message.orientation_covariance[0] == _ABSENT:
-            self._supervisor.drop("estimate", _NO_ORIENTATION, now)
-        elif message.angular_velocity_covariance[0] == _ABSENT:
-            self._supervisor.drop("estimate", _NO_RATE, now)
-        else:
-            w = message.angular_velocity
-            return self._estimate(message.header, message.orientation, (w.x, w.y, w.z), now)
-        return None
-
-    def _on_odometry(self, message: Any, now: float) -> Answer | None:
-        w = message.twist.twist.angular
-        return self._estimate(message.header, message.pose.pose.orientation, (w.x, w.y, w.z), now)
-
-    def _on_gyro(self, message: Any, now: float) -> None:
-        w = message.angular_velocity
+    def _on_estimate(
+        self, read: Callable[[bytes], Reading], serialised: bytes, now: float
+    ) -> Answer | None:
+        supervisor = self._supervisor
         try:
-            if message.angular_velocity_covariance[0] == _ABSENT:
-                raise SampleError(_NO_RATE)
-            self._gyro = (now, checked_vector("its rate", (w.x, w.y, w.z), MAX_RATE))
+            stamp_ns, frame_id, attitude, rate = read(serialised)
+            if read is read_pose:
+                rate = self._fresh_gyro(now)
+            if attitude is None or rate is None:
+                raise SampleError(_NO_RATE if attitude else _NO_ORIENTATION)
         except SampleError as error:
-            self._supervisor.drop("gyro sample", error, now)
-
-    def _on_pose(self, message: Any, now: float) -> Answer | None:
-        timeout = self._supervisor.runner.design.vehicle.estimate_timeout
-        if now - self._gyro[0] > timeout:
-            why = f"no rates came on imu/data within {timeout:g} s of the pose; check the gyro"
-            self._supervisor.drop("estimate", why, now)
+            supervisor.drop("estimate", error, now)
             return None
-        return self._estimate(message.header, message.pose.orientation, self._gyro[1], now)
-
-    def _estimate(self, header: Any, q: Any, rate: Vec3, now: float) -> Answer | None:
-        stamp = (header.stamp.sec * 1_000_000_000 + header.stamp.nanosec) / 1e9
+        stamp = stamp_ns / 1e9
         # One zero is a clock that starts. More are a sender that leaves the stamp empty.
-        supervisor, zero = self._supervisor, not stamp
-        if zero and self._last_unstamped and not self._settings["use_sim_time"]:
+        if stamp_ns == self.stamp_ns == 0 and not self._settings["use_sim_time"]:
             stamp = now
             text = "estimates carry no stamp, so their time of arrival is used; fill header.stamp"
             supervisor.notices.warn("unstamped", text, now)
-        if header.frame_id != self._frame_id:
-            self._check_frame(header.frame_id, now)
-        self._last_unstamped = zero
-        return supervisor.on_estimate(stamp, (q.x, q.y, q.z, q.w), rate, now)
+        if frame_id != self._frame_id:
+            self._check_frame(frame_id, now)
+        self.stamp_ns = stamp_ns
+        return supervisor.on_estimate(stamp, attitude, rate, now)
 
-    def _check_frame(self, frame_id: str, now: float) -> None:
-        if is_ned(frame_id) and self._settings["estimate.frame"] == "enu":
-            text = (
-                f"the estimate's frame is {frame_id!r:.60}; if it is NED, set estimate.frame: ned"
+    def _on_gyro(self, serialised: bytes, now: float) -> None:
+        try:
+            if (rate := read_imu(serialised)[3]) is None:
+                raise SampleError(_NO_RATE)
+            self._gyro = (now, checked_vector("its rate", rate, MAX_RATE))
+        except SampleError as error:
+            self._supervisor.drop("gyro sample", error, now)
+
+    def _fresh_gyro(self, now: float) -> Vec3:
+        timeout = self._supervisor.runner.design.vehicle.estimate_timeout
+        if now - self._gyro[0] > timeout:
+            raise SampleError(
+                f"no rates came on imu/data within {timeout:g} s of the pose; check the gyro"
             )
+        return self._gyro[1]
+
+    def _check_frame(self, frame_id: bytes, now: float) -> None:
+        name = frame_id.decode(errors="replace")
+        if is_ned(name) and self._settings["estimate.frame"] == "enu":
+            text = f"the estimate's frame is {name!r:.60}; if it is NED, set estimate.frame: ned"
             self._supervisor.notices.warn("frame", text, now)
         else:
             self._frame_id = frame_id

@@ -11,18 +11,15 @@ from numpy.typing import NDArray
 from attitude_control.errors import SampleError
 from attitude_control.frames import check_reference_frame
 from attitude_control.references import Waypoints, check_point_count, checked_waypoints
+from attitude_control.supervision.estimate_cdr import CUT_SHORT, ENCAPSULATION, byte_order
 
-_ENCAPSULATION = 4
 _DOUBLES = (7, 6, 6)
 """In each entry of a point's transforms, velocities and accelerations."""
 
 
 def read_trajectory(message: bytes) -> tuple[float, Waypoints]:
     """Return the stamp in seconds and the checked points, from plain CDR."""
-    if message[:2] not in (b"\0\0", b"\0\1"):
-        raise SampleError("it is not encoded as plain CDR; send it through a ROS 2 client library")
-    order = "<" if message[1] else ">"
-    body = memoryview(message)[_ENCAPSULATION:]
+    order, body = byte_order(message), memoryview(message)[ENCAPSULATION:]
     words = np.frombuffer(body, f"{order}u4", len(body) // 4)
     doubles = np.frombuffer(body, f"{order}f8", len(body) // 8)
     try:
@@ -35,7 +32,7 @@ def read_trajectory(message: bytes) -> tuple[float, Waypoints]:
         check_point_count(int(words[at]))
         return sec + nanosec / 1e9, _points(words, doubles, _layout(words, at + 1, int(words[at])))
     except (IndexError, struct.error):
-        raise SampleError("it is cut short; check its sender") from None
+        raise SampleError(CUT_SHORT) from None
 
 
 def _after_string(words: NDArray[np.uint32], at: int) -> int:
