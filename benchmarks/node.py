@@ -6,13 +6,16 @@ from math import inf, nan
 
 import numpy as np
 from geometry_msgs.msg import QuaternionStamped
+from rclpy.serialization import serialize_message
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from attitude_control.cli.common import format_table
 from attitude_control.nodes.messages import set_quaternion, trajectory_message
 from attitude_control.references import checked_waypoints
-from benchmarks.rig import PERIOD_NS, rig
+from attitude_control.settings import load_settings
+from benchmarks.rig import PERIOD_NS, VEHICLE, rig
 
 LATENCY_RATIO, MEMORY_RATIO, GROWTH_MB = 1.25, 1.5, 1.0
 SOAK = 200_000
@@ -59,6 +62,23 @@ def mischief(ours):
     return act
 
 
+def on_wheels():
+    """Return the latencies with four wheels, whose speeds come before each estimate."""
+    shipped = load_settings("microsat").given
+    wheels = {name: value for name, value in shipped.items() if name.startswith("wheels.")}
+    speeds = JointState(name=[f"wheel_{n}" for n in range(4)], velocity=[50.0, -80.0, 20.0, 9.0])
+    speeds, senders = serialize_message(speeds), []
+
+    def prepare(ours):
+        senders.append(ours.publisher(JointState, "joint_states"))
+        for _ in range(10):
+            senders[0].publish(speeds)
+            time.sleep(0.1)
+
+    with rig({**VEHICLE, **wheels}, prepare) as channels:
+        return turn_about(channels, 4000, 0.001, lambda _: senders[0].publish(speeds))
+
+
 def main() -> bool:
     with rig() as channels:
         runs = {
@@ -70,6 +90,7 @@ def main() -> bool:
         first = [channel.megabytes() for channel in channels]
         runs[f"soak of {SOAK} with junk"] = turn_about(channels, SOAK, before=act)
         last = [channel.megabytes() for channel in channels]
+    runs["paced, on four wheels"] = on_wheels()
 
     rows, met = (
         [("estimate sent to torque sent", "median µs", "echo", "ratio", "p99 µs", "echo")],

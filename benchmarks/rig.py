@@ -78,14 +78,14 @@ class Channel:
 
 
 @contextmanager
-def rig():
+def rig(vehicle=VEHICLE, prepare=lambda ours: None):
     """Yield warm channels to our controller and to the echo, in a private domain."""
     with tempfile.TemporaryDirectory() as name, isolation.private_domain() as domain:
         folder, before = Path(name), dict(os.environ)
         environment = isolation.isolated_environment(domain, folder)
         os.environ.clear()
         os.environ.update(environment)
-        (folder / "vehicle.yaml").write_text(format_file(VEHICLE))
+        (folder / "vehicle.yaml").write_text(format_file(vehicle))
         controller = isolation.node_command("attitude_controller")
         commands = {
             "/ours": [*controller, "--ros-args", "--params-file", str(folder / "vehicle.yaml")],
@@ -99,6 +99,7 @@ def rig():
         try:
             node = rclpy.create_node("driver")
             channels = [Channel(node, space, process) for space, process in processes.items()]
+            prepare(channels[0])
             for channel in channels:
                 if not any(channel.ask(0.1) for _ in range(300)):
                     raise RuntimeError(f"no answer:\n{(folder / 'log').read_text()}")

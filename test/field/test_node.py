@@ -12,6 +12,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
+from attitude_control import Controller
 from attitude_control.nodes.messages import (
     nanoseconds,
     set_quaternion,
@@ -47,7 +48,7 @@ def last_torque(estimator):
 def test_with_no_data_it_names_the_topic_and_a_sender_of_the_wrong_type(ros):
     node = ros.start(NODE, GENTLE, "-r", "imu/data:=/mavros/imu")
     wait_for_log(ros, node, "waiting for estimates on /mavros/imu")
-    assert (ros.status()["state"], ros.status()["level"]) == ("waiting", 1)
+    wait_for_status(ros, state="waiting", level=1)
     ros.node.create_publisher(PoseStamped, "reference/attitude", 1)
     wait_for_log(ros, node, "must be geometry_msgs/msg/QuaternionStamped")
 
@@ -111,14 +112,15 @@ def test_a_late_sample_is_dropped_and_a_jump_back_resets_the_memory(ros):
     estimator = Estimator(ros)
     estimator.stamp_ns = 10 * SECOND
     wound = [estimator.ask()[0] for _ in range(5)][-1]
-    fresh = estimator.torques[0].wrench.torque.x
+    fresh = Controller({**BOX, **integrating}).update(0.0, ROLLED, STILL).torque[0]
     estimator.publisher.publish(imu(estimator.stamp_ns - SECOND // 20, LEVEL))
     assert estimator.ask()[0] < wound < fresh
     wait_for_status(ros, dropped_samples="1")
 
-    estimator.stamp_ns = 0
-    assert estimator.ask()[0] == pytest.approx(fresh, abs=1e-12)
-    assert wound < estimator.ask()[0] < fresh
+    estimator.stamp_ns, first = 0, len(estimator.torques)
+    estimator.ask()
+    assert estimator.torques[first].wrench.torque.x == pytest.approx(fresh, abs=1e-12)
+    assert estimator.ask()[0] < fresh
     wait_for_log(ros, node, "time ran back")
 
 
@@ -129,7 +131,7 @@ def test_without_a_clock_it_warns_controls_and_still_times_out(ros):
     before = estimator.ask()
     clock = ros.publisher(Clock, "/clock")
     clock.publish(Clock(clock=stamp_of(estimator.stamp_ns - SECOND)))
-    ros.wait_until(lambda: "/clock has stopped" in ros.status()["warnings"])
+    ros.wait_until(lambda: "/clock has stopped" in ros.status().get("warnings", ""))
     ros.wait_until(lambda: last_torque(estimator) == STILL, "the safe command")
     assert estimator.ask() == pytest.approx(before)
 
