@@ -68,7 +68,8 @@ def read_inertia(settings: Settings, name: str) -> Matrix:
 
 def without_wheel_spin(inertia: Matrix, spin_inertias: Table, name: str) -> Matrix:
     """Return the inertia that the body shows when its wheels are free to turn."""
-    free = inertia - sum(np.outer(row, row) / np.linalg.norm(row) for row in spin_inertias)
+    rows = np.reshape(spin_inertias, (-1, 3))
+    free = inertia - rows.T / np.linalg.norm(rows, axis=1) @ rows
     if np.linalg.eigvalsh(free)[0] <= 0:
         raise ParameterError(
             f"wheels.inertia is more than {name} allows; {name} must include the locked wheels"

@@ -11,7 +11,10 @@ from trajectory_msgs.msg import MultiDOFJointTrajectory
 from attitude_control.cli.common import format_table
 from attitude_control.nodes.messages import trajectory_message
 from attitude_control.references import checked_waypoints
-from benchmarks.rig import rig
+from attitude_control.settings import make_settings
+from attitude_control.supervision.supervisor import Supervisor
+from attitude_control.supervision.trajectory_cdr import read_trajectory
+from benchmarks.rig import PERIOD_NS, VEHICLE, rig
 
 SIZES, ROUNDS, STEPS = (100, 10_000), 9, 500
 SAME_COST = 1.1
@@ -26,9 +29,25 @@ def serialised_trajectory(count):
     return serialize_message(trajectory_message(points))
 
 
+def step_micros(messages):
+    """Time steps in this process, turn about: the jitter of DDS would hide a difference."""
+    supervisors = {count: Supervisor(make_settings(VEHICLE), print) for count in messages}
+    micros = {count: [] for count in messages}
+    for sample in range(20 * STEPS):
+        stamp = sample * PERIOD_NS / 1e9
+        for count, supervisor in supervisors.items():
+            if sample % STEPS == 0:
+                supervisor.on_trajectory(*read_trajectory(messages[count]), stamp)
+            start = time.perf_counter()
+            supervisor.on_estimate(stamp, (0.6, 0.0, 0.0, 0.8), (0.0, 0.0, 0.0), stamp)
+            micros[count].append(1e6 * (time.perf_counter() - start))
+    return {count: np.reshape(found, (-1, 50)).mean(axis=1) for count, found in micros.items()}
+
+
 def main() -> bool:
     messages = {count: serialised_trajectory(count) for count in SIZES}
-    steps, stalls, peers = ({count: [] for count in SIZES} for _ in range(3))
+    steps = step_micros(messages)
+    stalls, peers = ({count: [] for count in SIZES} for _ in range(2))
     with rig() as (ours, _):
         publisher = ours.publisher(MultiDOFJointTrajectory, "reference/trajectory")
         for _ in range(ROUNDS):
@@ -36,7 +55,6 @@ def main() -> bool:
                 publisher.publish(message)
                 latencies = [ours.ask() or np.inf for _ in range(STEPS)]
                 stalls[count].append(max(latencies) / 1e3)
-                steps[count].append(np.median(latencies[STEPS // 2 :]))
                 start = time.perf_counter()
                 deserialize_message(message, MultiDOFJointTrajectory)
                 peers[count].append(1e3 * (time.perf_counter() - start))

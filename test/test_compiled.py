@@ -9,7 +9,7 @@ from attitude_control.design import Design
 from attitude_control.laws import LAWS
 from attitude_control.portable import portable
 from attitude_control.settings import load_settings, make_settings
-from attitude_control.simulation.compiled import ClosedLoop, plan_course, summarise
+from attitude_control.simulation.compiled import ClosedLoop, plan_course
 from attitude_control.simulation.compiler import compile_for, why_no_compiler
 from attitude_control.simulation.loop import simulate
 from attitude_control.simulation.plant import build_plant
@@ -99,7 +99,9 @@ def test_a_run_that_simulate_gives_up_has_diverged(torque, compiled):
     settings = VEHICLES["wheels"].changed({"simulator.disturbance": [torque, torque, 0.0]})
     with pytest.raises(RunError) as error:
         simulate(settings)
-    summary = summarise(Design(settings), compiled)
+    design = Design(settings)
+    start = build_start(design, settings, build_plant(settings))
+    summary = ClosedLoop(design, plan_course(design), compiled).run(start)
     assert summary.diverged
     assert isnan(summary.settle_time)
     assert f"at {summary.steps / 10:g} s" in str(error.value)

@@ -24,10 +24,6 @@ def stamp_of(nanoseconds: int) -> Time:
     return Time(sec=nanoseconds // _BILLION, nanosec=nanoseconds % _BILLION)
 
 
-def quaternion_of(field: Any) -> Quat:
-    return (field.x, field.y, field.z, field.w)
-
-
 def vector_of(field: Any) -> Vec3:
     return (field.x, field.y, field.z)
 

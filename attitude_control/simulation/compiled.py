@@ -121,12 +121,6 @@ class ClosedLoop:
         return (*self._fixed, self._pack(plant), sensors, delay, attitude, rate, *buffers, noise)
 
 
-def summarise(design: Design, compiled: bool = True) -> Summary:
-    """Run the scenario in a design's settings once."""
-    start = build_start(design, design.settings, build_plant(design.settings))
-    return ClosedLoop(design, plan_course(design, start.attitude), compiled).run(start)
-
-
 @cache
 def _make_loop(step: Step, law_error: Callable[[Any, Quat], Quat]) -> Callable[..., Any]:
     def closed_loop(

@@ -10,7 +10,6 @@ from sensor_msgs.msg import Imu
 
 from attitude_control.nodes.messages import (
     nanoseconds,
-    quaternion_of,
     set_quaternion,
     set_vector,
     stamp_of,
@@ -79,7 +78,8 @@ def check_half_turn_settles(ros, namespace=""):
     def settled():
         if not (truth and torques):
             return False
-        error = Rotation.from_quat(quaternion_of(truth[-1].pose.pose.orientation)).magnitude()
+        q = truth[-1].pose.pose.orientation
+        error = Rotation.from_quat((q.x, q.y, q.z, q.w)).magnitude()
         rate = np.linalg.norm(vector_of(truth[-1].twist.twist.angular))
         return degrees(error) < 0.1 and degrees(rate) < 0.01
 
