@@ -61,6 +61,7 @@ def run(arguments: argparse.Namespace) -> Report:
         table, plot = new_paths(folder, f"{title}-campaign", ".csv", ".png")
         with table.open("w", newline="") as file, progress_bar("campaign", "runs") as show:
             results, failure = execute(plan, arguments.runs, pool, file, stopped, show)
+        workers = workers if failure else pool.size()  # A cluster's may have come late.
     if not len(results.runs):
         table.unlink()
         raise RunError(f"{failure}; no run had finished")
