@@ -34,10 +34,11 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(
-            f"{module} cannot be imported ({error}); "
-            f"in the attitude_control checkout, run: pip install '.[{extra}]'"
-        ) from None
+        cause = str(error).partition("\n")[0]
+        cure = f"in the attitude_control checkout, run: pip install '.[{extra}]'"
+        if extra == "ros":  # The wheels must never go over a sourced ROS.
+            cure = f"source ROS 2 and use its Python; or, on a machine without ROS, {cure}"
+        raise MissingExtraError(f"{module} cannot be imported ({cause}); {cure}") from None
 
 
 def suggestion(wrong: str, known: Iterable[str], cutoff: float = 0.6) -> str:
