@@ -22,7 +22,7 @@ DEV = [
     "cantools>=39",
     "hypothesis>=6.100",
     "mypy>=1.10",
-    "odrive-can==2.1.0",
+    "odrive-can==2.1.0; python_version >= '3.11'",
     "psutil>=5.9",
     "pytest>=7.4,<9",  # launch_testing's plugin does not load in 9.
     "pytest-timeout>=2.2",
