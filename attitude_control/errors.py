@@ -43,5 +43,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 def suggestion(wrong: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """Return a clause that offers the nearest known name, or nothing if none is near."""
-    nearest = difflib.get_close_matches(wrong[:200], list(known), n=1, cutoff=cutoff)
+    names = list(known)
+    nearest = [name for name in names if wrong.startswith(f"{name}.")]  # As 0.5 is for 0.5.6.
+    nearest = nearest or difflib.get_close_matches(wrong[:200], names, n=1, cutoff=cutoff)
     return f"; did you mean '{nearest[0]}'?" if nearest else ""

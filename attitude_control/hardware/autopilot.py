@@ -73,6 +73,8 @@ class AutopilotBridge(Bridge):
         self._stamp_ns, self._device_time = 0, inf
         self._rate, self._estimate_at = ZERO, -inf
         self._thrust, self._answered_at = 0.0, -inf
+        self._asked_thrust = 0.0
+        """The last on reference/thrust, since the stream last ended."""
         self._complaint: str | None = None
         self._engaged_at = -inf
         self._engaged = False
@@ -93,6 +95,9 @@ class AutopilotBridge(Bridge):
     def _let_go(self) -> None:
         """Replace the command that the autopilot will hold until its failsafe starts."""
 
+    def on_thrust(self, thrust: float) -> None:
+        self._asked_thrust = thrust
+
     def on_torque(self, stamp_ns: int, torque: Sequence[float], thrust: float, now: float) -> None:
         try:
             wanted = checked_vector("its torque", torque, MAX_THRUST)
@@ -107,7 +112,7 @@ class AutopilotBridge(Bridge):
         # The answer to another sensor's estimate differs from the safe command only by its torque.
         if not ours and wanted == ZERO:
             self._complaint = "the controller sends its safe command; see its diagnostics"
-        elif self._would_drop_the_vehicle(thrust):
+        elif self._may_be_in_mid_air() and self._is_idle(wanted, thrust):
             self._complaint = _NO_THRUST
         else:
             self._complaint, self._thrust, self._answered_at = None, thrust, now
@@ -146,7 +151,7 @@ class AutopilotBridge(Bridge):
 
     def _end_stream(self) -> None:
         if self._streaming:
-            self._streaming = False
+            self._streaming, self._asked_thrust = False, 0.0
             self._let_go()
 
     def _set_engaged(self, engaged: bool, now: float) -> None:
@@ -155,10 +160,18 @@ class AutopilotBridge(Bridge):
             self._engaged_at = now
         self._engaged, self._has_flown = engaged, engaged and self._has_flown
 
-    def _would_drop_the_vehicle(self, thrust: float) -> bool:
+    def _may_be_in_mid_air(self) -> bool:
         """A controller that was restarted in flight has forgotten the thrust."""
-        idle = self.vehicle.actuators.idle_thrust
-        return self._has_flown and not self._streaming and thrust <= idle < self._thrust
+        was_flying = self._has_flown and self._thrust > self.vehicle.actuators.idle_thrust
+        return was_flying and not self._streaming
+
+    def _is_idle(self, torque: Vec3, thrust: float) -> bool:
+        """Roll and pitch raise the thrust by themselves, so that much shows no wish to fly."""
+        actuators = self.vehicle.actuators
+        if thrust <= actuators.idle_thrust or self._asked_thrust > actuators.idle_thrust:
+            return thrust <= actuators.idle_thrust
+        commands = [0.0] * len(actuators.names)
+        return thrust <= 1.001 * actuators.allocate(actuators.layout, torque, [], 0.0, commands)[1]
 
     def _check_age(self, stamp_ns: int) -> None:
         age = (self._ports.clock_ns() - stamp_ns) * 1e-9

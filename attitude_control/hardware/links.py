@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 from attitude_control.errors import InputError, ParameterError, import_extra, suggestion
@@ -82,6 +83,7 @@ class Link(ABC):
                     self._inbox.append((data, time.monotonic()))
             except Exception as error:
                 self._report("lost", error)
+                self._closing.wait(_LINGER)  # It may still take the bridge's last words.
                 self._release()
                 self._closing.wait(_REOPEN_PERIOD)
         self._release()
@@ -128,6 +130,11 @@ class CanLink(Link):
             message = device.recv(_READ_TIMEOUT)
         except (ValueError, LookupError):  # A serial adapter's line was cut short.
             return None
+        except self._can.CanError as error:
+            if not isinstance(error.__cause__, UnicodeDecodeError):
+                raise
+            device.flush()  # Noise on a serial line. The driver would keep the byte for ever.
+            return None
         if not message or message.is_extended_id or message.is_remote_frame:
             return None
         return (
@@ -140,13 +147,14 @@ class CanLink(Link):
                 arbitration_id=frame.id, data=frame.data, is_extended_id=False
             )
             deadline = time.monotonic() + _WRITE_TIMEOUT
-            while True:
+            for attempt in count():
                 try:
                     device.send(message, _WRITE_TIMEOUT)
                     break
                 except self._can.CanError as error:
                     # SocketCAN queues only ten frames by default, and refuses instead of blocking.
-                    if error.error_code != errno.ENOBUFS or time.monotonic() > deadline:
+                    is_full = error.error_code == errno.ENOBUFS and time.monotonic() < deadline
+                    if attempt and not is_full:  # A stall of this process times one try out too.
                         raise
                     time.sleep(0.001)
 

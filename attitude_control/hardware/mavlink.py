@@ -49,6 +49,7 @@ _HOLD_HEIGHT = 0.5
 _HEARTBEAT_TIMEOUT = 3.0
 _HEARTBEAT_INTERVAL_US = 100_000
 """Only the heartbeat tells of a new mode, and by default it comes once a second."""
+_LINK_DELAY = 0.05
 _REBOOT_MS = 1000
 _SLOW_SHARE = 0.7
 _LAST_WORD_COPIES = 3
@@ -71,6 +72,8 @@ class MavlinkBridge(AutopilotBridge):
         self._boot_ms = self._attitudes = 0
         self._attitude_rate = 0.0
         self._guided_options: int | None = None
+        self._loss_time = 0.0
+        """PX4's COM_OF_LOSS_T. Until it is known, any gap may have been too long."""
         self._angle_gains = dict.fromkeys(_ANGLE_GAINS, 0.0)
         self._angle_error, self._streamed_at = ZERO, -inf
         self._has_asked = False
@@ -88,6 +91,8 @@ class MavlinkBridge(AutopilotBridge):
             elif kind == "PARAM_VALUE" and isfinite(message.param_value):
                 if message.param_id == "GUID_OPTIONS":
                     self._guided_options = int(message.param_value)
+                elif message.param_id == "COM_OF_LOSS_T":
+                    self._loss_time = message.param_value
                 elif message.param_id in _ANGLE_GAINS:
                     self._angle_gains[message.param_id] = message.param_value
             elif kind == "COMMAND_ACK":
@@ -159,16 +164,17 @@ class MavlinkBridge(AutopilotBridge):
 
     def _ask(self) -> None:
         d, target = self._dialect, _sender(self._heartbeat)
-        if self._heartbeat.autopilot == _ARDUPILOT:  # Every time, since a pilot can change them.
-            for name in (*_ANGLE_GAINS, "GUID_OPTIONS"):
-                self._mav.param_request_read_send(*target, name.encode(), -1)
+        is_px4 = self._heartbeat.autopilot == _PX4
+        # Every time, since a pilot can change them.
+        for name in ("COM_OF_LOSS_T",) if is_px4 else (*_ANGLE_GAINS, "GUID_OPTIONS"):
+            self._mav.param_request_read_send(*target, name.encode(), -1)
         if self._has_asked and self._attitude_rate * self.vehicle.period >= _SLOW_SHARE:
             return
         self._has_asked = True
-        for message_id, interval_us in (
-            (d.MAVLINK_MSG_ID_HEARTBEAT, _HEARTBEAT_INTERVAL_US),
-            (d.MAVLINK_MSG_ID_ATTITUDE_QUATERNION, round(1e6 * self.vehicle.period)),
-        ):
+        intervals = {d.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: round(1e6 * self.vehicle.period)}
+        if not is_px4:  # PX4 refuses to change it.
+            intervals[d.MAVLINK_MSG_ID_HEARTBEAT] = _HEARTBEAT_INTERVAL_US
+        for message_id, interval_us in intervals.items():
             self._mav.command_long_send(
                 *target, d.MAV_CMD_SET_MESSAGE_INTERVAL, 0, message_id, interval_us, 0, 0, 0, 0, 0
             )
@@ -196,6 +202,8 @@ class MavlinkBridge(AutopilotBridge):
         is_critical = self._heartbeat.system_status == self._dialect.MAV_STATE_CRITICAL
         if self._heartbeat.autopilot == _PX4 and is_critical:
             return PX4_FAILSAFE
+        if self._heartbeat.autopilot == _PX4 and self._may_have_missed_a_failsafe(now):
+            return "the stream has stopped; waiting for PX4's heartbeat to show a failsafe"
         if now - self._estimate_at > self.timeout:
             return (
                 f"no good ATTITUDE_QUATERNION within {self.timeout:g} s (bridge.timeout); check "
@@ -203,11 +211,20 @@ class MavlinkBridge(AutopilotBridge):
             )
         return self._refusal()
 
-    def _would_drop_the_vehicle(self, thrust: float) -> bool:
-        # ArduPilot hovers in guided until a target comes, so we may be starting in mid-air.
-        if self._engaged and not self._has_flown and self._heartbeat.autopilot == _ARDUPILOT:
-            return thrust <= self.vehicle.actuators.idle_thrust
-        return super()._would_drop_the_vehicle(thrust)
+    def _may_be_in_mid_air(self) -> bool:
+        # ArduPilot hovers in guided until a target comes.
+        starting = self._engaged and not self._has_flown and self._heartbeat.autopilot == _ARDUPILOT
+        return starting or super()._may_be_in_mid_air()
+
+    def _may_have_missed_a_failsafe(self, now: float) -> bool:
+        """Only a heartbeat tells of one, and PX4 sends no more than one a second."""
+        if self._streaming or not self._has_flown:
+            return False
+        lost_at = self._streamed_at + self._loss_time
+        return (
+            now > lost_at - _LINK_DELAY
+            and self._heartbeat_at < lost_at + self.timeout + _LINK_DELAY
+        )
 
     def _stream(self, torque: Vec3, now: float) -> None:
         if not self._engaged:

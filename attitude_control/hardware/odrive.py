@@ -74,7 +74,7 @@ class ODriveBridge(WheelBridge):
                 self._fail_on(self._errors() or self._dropouts(), now)
         elif drive and isinstance(report, Motion) and isfinite(report.speed_rad_s):
             self._motions[drive.name], drive.motion_at = report, now
-            self.on_speed(drive.name, report.speed_rad_s)
+            self.on_speed(drive.name, report.speed_rad_s, now)
 
     def on_link_error(self, error: str, now: float) -> None:
         if self._state in (WAITING, FAULT):
@@ -138,6 +138,8 @@ class ODriveBridge(WheelBridge):
         if not self._is_commanded(now) or self._silent(now) or self._obstacle():
             return
         if expired := [drive for drive in self._working if drive.heartbeat.errors]:
+            text = f"clearing the watchdog of {_listed(expired)}, which expired before this start"
+            self.notices.warn("watchdog", text, now)
             self._clear(expired, now)
             return
         self._enter(ENABLING, now)

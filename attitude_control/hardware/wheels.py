@@ -24,6 +24,8 @@ class WheelBridge(Bridge):
         self._max_torque = (working * settings.each("wheels.max_torque", count)).tolist()
         self._max_speed = settings.each("wheels.max_speed", count, inf)
         self._speeds = [0.0] * count
+        self._speeds_at: dict[int, float] = {}
+        self._speed_timeout = settings["wheels.timeout"] or max(self.timeout, 2 * _LEAST_TIMEOUT)
         self._command = [0.0] * count
         self._command_at = self._sent_at = -inf
 
@@ -41,9 +43,12 @@ class WheelBridge(Bridge):
         self._sent_at = -inf
         self.tick(now)
 
-    def on_speed(self, name: str, speed: float) -> None:
+    def on_speed(self, name: str, speed: float, now: float) -> None:
         if name in self.names and isfinite(speed):
-            self._speeds[self.names.index(name)] = speed
+            index = self.names.index(name)
+            self._speeds[index] = speed
+            if self._max_torque[index] and self._max_speed[index] < inf:
+                self._speeds_at[index] = now
 
     def condition(self, now: float) -> tuple[str, str]:
         if self._command_at == -inf:
@@ -68,7 +73,11 @@ class WheelBridge(Bridge):
 
     def _torques(self, now: float) -> list[float]:
         """Return what each motor may give now. A wheel at its top speed may only brake."""
-        if not self._is_commanded(now):
+        stale = [i for i, at in self._speeds_at.items() if now - at > self._speed_timeout]
+        if stale:
+            text = f"zero torque, as the speed of {self.names[stale[0]]} has stopped coming"
+            self.notices.warn("stale", f"{text} (wheels.timeout); check its drive", now)
+        if stale or not self._is_commanded(now):
             return [0.0] * len(self.names)
         return [
             clamp(torque, -most if speed > -top else 0.0, most if speed < top else 0.0)

@@ -7,6 +7,7 @@ from typing import Any
 from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import Imu
+from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from attitude_control.geometry import Quat, Vec3
@@ -93,6 +94,9 @@ class AutopilotNode(BridgeNode):
         is_ned = self.settings["estimate.frame"] == "ned"
         self._imu.header.frame_id = "imu_link_ned" if is_ned else "imu_link"
         self._imu.linear_acceleration_covariance[0] = -1.0  # There is none in it.
+        self.create_subscription(
+            Float64, "reference/thrust", lambda sent: self.bridge.on_thrust(sent.data), NEWEST_QOS
+        )
         self.create_subscription(WrenchStamped, "torque", self._on_torque, NEWEST_QOS)
         self.ports = Ports(self.warn, self._clock_ns, self._publish_estimate, self.reset_controller)
 

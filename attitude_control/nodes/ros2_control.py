@@ -63,7 +63,7 @@ class ForwardNode(BridgeNode):
 
     def _on_joint_state(self, message: Any) -> None:
         for name, speed in zip(message.name, message.velocity, strict=False):
-            self.bridge.on_speed(name, speed)
+            self.bridge.on_speed(name, speed, monotonic())
 
     def _on_command(self, message: Any) -> None:
         self.bridge.on_command(message.data, monotonic())

@@ -42,6 +42,7 @@ def fly_to_the_target(ros, name, parameters, device):
         lambda: ros.status().get("thrust") and ros.status(name).get("state") == "ready",
         each=lambda: thrust.publish(Float64(data=HOVER)),
     )
+    ros.wait_until(device.hears_us, "the stream")
     world = device.body.world
     assert error_deg(world) > 40
     device.engage()

@@ -1,6 +1,7 @@
 """Opening and losing devices, and how a node ends when it cannot start."""
 
 import errno
+import os
 import socket
 import sys
 import time
@@ -114,3 +115,36 @@ def test_a_node_without_its_device_exits_with_one_line(ros, name):
     assert node.wait() == 2
     (line,) = node.log.splitlines()
     assert ("px4_msgs" if name == "px4" else port) in line
+
+
+def test_noise_on_a_serial_line_costs_one_frame_and_not_the_bus():
+    pytest.importorskip("can")
+    ours, theirs = os.openpty()
+    changes = {"odrive.interface": "slcan", "odrive.channel": os.ttyname(theirs)}
+    link = CanLink(example("odrive", changes))
+    os.write(ours, b"t02\xff20000\r")
+    found = []
+    for _ in range(4000):
+        if found := [item for item, _ in link.take()]:
+            break
+        time.sleep(0.01)
+        os.write(ours, b"t0211aa\r")
+    link.close()
+    os.close(ours)
+    os.close(theirs)
+    assert set(found) == {Frame(0x21, b"\xaa")}
+
+
+def test_one_write_that_times_out_is_tried_again(virtual_bus, monkeypatch):
+    can, link, other_end = virtual_bus
+    send, errors = type(other_end).send, [can.CanOperationError("Write timeout")]
+
+    def stalling(bus, message, timeout):
+        if errors:
+            raise errors.pop()
+        send(bus, message, timeout)
+
+    monkeypatch.setattr(type(other_end), "send", stalling)
+    link.send([Frame(0x0E, bytes(8))])
+    assert other_end.recv(40.0).arbitration_id == 0x0E
+    assert not list(link.take())

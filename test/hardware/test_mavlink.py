@@ -31,6 +31,10 @@ def flying(request):
     return Bench(request.param).fly()
 
 
+def check_intervals(device):
+    assert device.intervals == pytest.approx({0: 1.0 if device.kind == "px4" else 0.1, 31: 0.01})
+
+
 def test_the_loop_closes(flying):
     flying.run(7.0)  # The rate loop's own integrator leaves a slow tail.
     assert error_deg(flying.device.body.world) < 0.05
@@ -70,7 +74,7 @@ def test_it_never_arms_or_changes_a_mode_or_a_parameter(flying):
     kinds = {message.get_type() for message in flying.device.wire}
     assert kinds <= {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "SET_ATTITUDE_TARGET"}
     assert {message.command for message in flying.device.sent("COMMAND_LONG")} == {511}
-    assert flying.device.intervals == pytest.approx({0: 0.1, 31: 0.01})
+    check_intervals(flying.device)
 
 
 def test_the_target_makes_the_rate_loop_give_the_torque():
@@ -150,14 +154,14 @@ def test_without_the_autopilots_rate_even_a_live_controller_is_not_passed_on(fly
 @pytest.mark.parametrize("switch", ["offboard", "armed"])
 def test_out_of_the_mode_px4_gets_a_neutral_stream_and_ardupilot_none(flying, switch):
     setattr(flying.device, switch, False)
-    flying.run(0.1)
+    flying.run(1.0)
     mark = len(flying.device.wire)
     flying.run(0.5)
     count = 50 if flying.device.kind == "px4" else 0
     assert flying.device.targets(mark) == [STOP_TURNING] * count
     assert flying.state() == "ready"
     flying.device.engage()
-    flying.run(0.1)
+    flying.run(1.0)
     assert flying.resets == 2
 
 
@@ -171,6 +175,40 @@ def test_after_px4s_failsafe_only_the_pilot_can_bring_offboard_back():
     assert "select another mode" in bench.message()
     bench.device.falling_back = False
     bench.fly()
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.3, 0.6])
+@pytest.mark.parametrize(("stall", "resumes"), [(0.2, True), (0.45, False), (0.65, False)])
+def test_a_failsafe_between_two_of_px4s_heartbeats_is_not_undone(phase, stall, resumes):
+    bench = Bench("px4")
+    bench.device.loss_time = 0.3
+    bench.fly().run(phase)
+    bench.kill_controller()
+    bench.run(stall)
+    bench.start_controller()
+    bench.run(3.0)
+    assert (bench.device.offboard, bench.state() == "running") == (resumes, resumes)
+    assert "refused" not in bench.message()
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_the_thrust_that_a_hard_roll_brings_is_no_wish_to_fly(restarted):
+    bench = Bench("ardupilot", **{"vehicle.max_torque": None, "vehicle.max_rate": None})
+    if restarted:
+        bench.fly().kill_controller()
+        bench.run(0.3)
+    bench.device.engage()
+    mark = len(bench.device.wire)
+    bench.start_controller(thrust=0.0)
+    bench.controller.on_setpoint((1.0, 0.0, 0.0, 0.0), bench.now)
+    bench.run(2.0)
+    assert bench.controller.outcome.thrust > HOVER
+    assert not bench.device.targets(mark)
+
+    bench.controller.on_thrust(HOVER, bench.now)
+    bench.bridge.on_thrust(HOVER)
+    bench.run(0.05)
+    assert bench.state() == "running"
 
 
 def test_ardupilot_is_left_hovering_in_guided_until_there_is_thrust():
@@ -222,5 +260,5 @@ def test_if_thrust_turns_into_a_climb_rate_the_last_target_holds_the_height():
 def test_after_a_reboot_it_asks_for_the_attitude_again(flying):
     flying.device.reboot()
     flying.run(4.0)
-    assert flying.device.intervals == pytest.approx({0: 0.1, 31: 0.01})
+    check_intervals(flying.device)
     assert flying.estimates[-1][0] >= flying.clock_ns() - 20_000_000

@@ -241,3 +241,11 @@ def test_bad_parameters_are_refused(changes, words):
 def test_a_vehicle_without_wheels_is_refused():
     with pytest.raises(ParameterError, match="needs a vehicle with wheels"):
         ODriveBridge(example("px4"), print, print, print)
+
+
+def test_a_speed_that_has_stopped_coming_cannot_hide_a_wheel_at_its_limit(running):
+    running.bridge.on_frame = lambda frame, now, take=running.bridge.on_frame: (
+        None if frame.id == NODES[1] << 5 | 0x09 else take(frame, now)
+    )
+    assert running.run(0.6, PUSH).drives.torques() == ZEROS
+    assert "the speed of wheel_1 has stopped" in running.status().message

@@ -40,6 +40,9 @@ class FakeAutopilot:
         self._booted, self._integral = self.body.time, np.zeros(3)
         self._target, self._target_at, self.angle_error = None, 0.0, np.zeros(3)
 
+    def hears_us(self):
+        return 31 in self.intervals
+
     def engage(self):
         self.armed = self.offboard = True
 
@@ -63,12 +66,15 @@ class FakeAutopilot:
             ):
                 continue
             if kind == "COMMAND_LONG" and message.command == 511:
-                self.intervals[int(message.param1)] = message.param2 * 1e-6
-                self.mav.command_ack_send(511, 0)
-            elif kind == "PARAM_REQUEST_READ" and self.kind == "ardupilot":
+                refused = self.kind == "px4" and message.param1 == 0
+                if not refused:
+                    self.intervals[int(message.param1)] = message.param2 * 1e-6
+                self.mav.command_ack_send(511, 4 * refused)
+            elif kind == "PARAM_REQUEST_READ":
                 values = {f"ATC_ANG_{axis}_P": self.angle_gain for axis in ("RLL", "PIT", "YAW")}
-                value = {**values, "GUID_OPTIONS": self.guided_options}.get(message.param_id)
-                if value is not None:
+                values["GUID_OPTIONS"] = self.guided_options
+                values = {"COM_OF_LOSS_T": self.loss_time} if self.kind == "px4" else values
+                if (value := values.get(message.param_id)) is not None:
                     self.mav.param_value_send(message.param_id.encode(), value, 9, 1000, 65535)
             elif kind == "SET_ATTITUDE_TARGET" and message.type_mask == 128:
                 if self.falling_back:  # PX4's failsafe ends with its cause.

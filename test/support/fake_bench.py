@@ -84,7 +84,7 @@ class AutopilotBench:
     def fly(self):
         self.run(1.5)
         self.device.engage()
-        self.run(0.3)
+        self.run(1.1)
         self.controller.on_setpoint(TARGET, self.now)
         self.run(0.05)
         assert self.state() == "running"

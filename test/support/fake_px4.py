@@ -85,6 +85,9 @@ class FakePX4:
         self._setpoint = np.array([0.0, 0.0, 0.0, 0.45])
         self._heartbeat_at = -np.inf
 
+    def hears_us(self):
+        return self.body.time - self._heartbeat_at < 0.25 * self.loss_time
+
     def engage(self):
         assert self.body.time - self._heartbeat_at < self.loss_time, "offboard needs a heartbeat"
         self.status = VehicleStatus(2, OFFBOARD, False, OFFBOARD)
