@@ -33,9 +33,8 @@ class Design:
         size = settings["hybrid.gap" if self.switching == "hybrid" else "pseudo_target.width"]
         self.setup = Setup(self.vehicle.body, gains, size, actuators.layout)
         self.first_memory = Memory(FIRST_SWITCH, self.law.memory, ZERO, ZERO, True)
-        self.step = make_step(
-            self.law.error, self.law.switchings[self.switching], self.law.torque, actuators.allocate
-        )
+        law, switching = self.law, self.law.switchings[self.switching]
+        self.step = make_step(law.error, switching, law.torque, law.load, actuators.allocate)
 
     def gains(self) -> dict[str, Any]:
         """Return the law's parameters as they are in force, given or derived."""

@@ -73,15 +73,15 @@ def wheel_momentum(body: Body, speeds: Buffer) -> Vec3:
 
 
 @portable
-def _within_rate_limit(body: Body, rate: Vec3, gyroscopic: Vec3, torque: Vec3) -> tuple[Vec3, bool]:
-    """Aim at the nearest allowed rate, if `torque` would soon pass the limit."""
+def _within_rate_limit(body: Body, rate: Vec3, holding: Vec3, torque: Vec3) -> tuple[Vec3, bool]:
+    """Aim at the nearest allowed rate, if `torque` would soon pass it. `holding` keeps the rate."""
     horizon = _RATE_HORIZON * body.latency
-    ahead = add_scaled(rate, horizon, transform(body.inverse_inertia, subtract(torque, gyroscopic)))
+    ahead = add_scaled(rate, horizon, transform(body.inverse_inertia, subtract(torque, holding)))
     speed = norm(ahead)
     if speed <= body.max_rate:
         return torque, False
     acceleration = combine(body.max_rate / (speed * horizon), ahead, -1.0 / horizon, rate)
-    return add(transform(body.inertia, acceleration), gyroscopic), True
+    return add(transform(body.inertia, acceleration), holding), True
 
 
 @cache
@@ -89,6 +89,7 @@ def make_step(
     law_error: Callable[[Any, Quat], Quat],
     switching: Switching,
     law_torque: Callable[[Any, Body, Situation, Any], tuple[Vec3, Any]],
+    law_load: Callable[[Any], Vec3],
     allocate: Allocate,
 ) -> Step:
     """Join the chosen parts into one portable function, which fills `commands` as it runs."""
@@ -141,7 +142,8 @@ def make_step(
 
         allowed, rate_limited = wanted, False
         if body.max_rate < inf:
-            allowed, rate_limited = _within_rate_limit(body, rate, gyroscopic, wanted)
+            holding = subtract(gyroscopic, law_load(law_memory))
+            allowed, rate_limited = _within_rate_limit(body, rate, holding, wanted)
         given, thrust_given = allocate(layout, allowed, speeds, thrust, commands)
         return (
             Outcome(given, thrust_given, angle_of(error), given != allowed, rate_limited),

@@ -46,6 +46,11 @@ def whole_error(gains: Any, error: Quat) -> Quat:
     return error
 
 
+@portable
+def no_load(memory: Any) -> Vec3:
+    return ZERO
+
+
 @dataclass(frozen=True)
 class Law:
     parameters: tuple[Parameter, ...]
@@ -59,6 +64,8 @@ class Law:
     """The memory at the start. The stability check takes a plain 3-vector for an integral."""
     error: Callable[[Any, Quat], Quat] = whole_error
     """Portable: the part of the attitude error that this law removes."""
+    load: Callable[[Any], Vec3] = no_load
+    """Portable: the outside torque that its memory knows of, which the rate limit allows for."""
     detour: Callable[[Any, float], float] = lambda gains, first_speed: 0.0
     """The seconds that the law may lose far from the target, which a run must allow for."""
 

@@ -281,4 +281,9 @@ def _share_out(envelope: Table, holding: Vec3, wanted: Vec3) -> Vec3:
     return scale(_JUST_OVER, add_scaled(holding, reach(envelope, holding, rest), rest))
 
 
-LAW = Law((MARGIN, INTEGRAL_GAIN), design, torque, SIGN_BASED, memory=NOTHING_LEARNED)
+@portable
+def learned_load(learned: Learned) -> Vec3:
+    return learned.disturbance
+
+
+LAW = Law((MARGIN, INTEGRAL_GAIN), design, torque, SIGN_BASED, NOTHING_LEARNED, load=learned_load)

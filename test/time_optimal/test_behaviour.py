@@ -167,3 +167,12 @@ def test_the_wheels_warn_before_they_are_full():
 def test_an_integral_gain_that_would_oscillate_is_refused():
     with pytest.raises(ParameterError, match="keep it under"):
         Controller({**BARE, "time_optimal.integral_gain": 10})
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_low_rate_limit_does_not_cap_the_torque_that_holds_a_load(sign):
+    pushed = {"initial_quaternion": LEVEL, "disturbance": [sign * 0.05, 0, 0], "duration": 4}
+    result = run("quadrotor", pushed, **{"vehicle.max_rate": 0.5})
+    assert result.torque[-1] == pytest.approx([-sign * 0.05, 0, 0], abs=1e-6)
+    assert result.summary()["settle_time"] < 3
+    assert degrees(result.error.max()) < 10
