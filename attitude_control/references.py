@@ -150,6 +150,7 @@ class Trajectory:
         self._segment_start, self._segment_end = 0.0, 0.0
         self._origin = self.attitude(0)
         self._coefficients: list[Vec3] = []
+        self._first_rate = ZERO
 
     def attitude(self, index: int) -> Quat:
         x, y, z, w = self.points.quaternions[index].tolist()
@@ -160,8 +161,18 @@ class Trajectory:
         rate = self._given(self.points.rates, index) or ZERO
         return self.attitude(index), rate, self._given(self.points.accelerations, index) or ZERO
 
+    def enter_at(self, rate: Vec3, before: float = 0.0) -> None:
+        """Let a bare first point carry on from `rate`, which has lasted for `before` seconds.
+
+        A planner that sends its horizon again and again would otherwise restart from rest.
+        """
+        if len(self.points.times) > 1:
+            self._first_rate = self._passing_rate(0, rate, before)
+
     def lead_in(self, time: float, origin: Target) -> "Trajectory":
         """Return the move from `origin` at `time` to the first waypoint."""
+        turn = to_rotation_vector(short_way(between(origin[0], self.attitude(0))))
+        self.enter_at(scale(1.0 / (self.start - time), turn), self.start - time)
         rates = [origin[1], self._rate(0)]
         quaternions = np.array([origin[0], self.attitude(0)])
         times = np.array([time, self.start])
@@ -226,13 +237,16 @@ class Trajectory:
         return unrotate(self.attitude(index), (x, y, z)) if self._world_rates else (x, y, z)
 
     def _rate(self, index: int) -> Vec3:
-        """Return the rate given, or one from the neighbours that overshoots neither."""
         if given := self._given(self.points.rates, index):
             return given
         if index in (0, len(self.points.times) - 1):
-            return ZERO
-        before, after = np.diff(self.points.times[index - 1 : index + 2]).tolist()
-        arriving = scale(1.0 / before, self._turn(index - 1))
+            return ZERO if index else self._first_rate
+        before = float(self.points.times[index] - self.points.times[index - 1])
+        return self._passing_rate(index, scale(1.0 / before, self._turn(index - 1)), before)
+
+    def _passing_rate(self, index: int, arriving: Vec3, before: float) -> Vec3:
+        """Return a rate between those on either side of a point, that overshoots neither."""
+        after = float(self.points.times[index + 1] - self.points.times[index])
         leaving = scale(1.0 / after, self._turn(index))
         if dot(arriving, leaving) <= 0.0:
             return ZERO

@@ -1,6 +1,6 @@
 """What the supervisor reports: a level, a message for people, and values for programs."""
 
-from math import degrees, inf, pi
+from math import degrees, inf, pi, sqrt
 from typing import NamedTuple
 
 from attitude_control.actuators.base import usage
@@ -8,6 +8,7 @@ from attitude_control.geometry import norm, transform
 from attitude_control.step import wheel_momentum
 from attitude_control.supervision.supervisor import FAULT, WAITING, Supervisor
 from attitude_control.switching import MODE_II, MODE_III, MODE_NAMES
+from attitude_control.vehicle import Vehicle
 
 OK, WARN, ERROR = range(3)
 
@@ -15,6 +16,7 @@ _SLOW_SHARE = 0.7
 _MOMENTUM_WARNING = 0.8
 _HOPELESS_TORQUE = 2.0
 _HOPELESS_MOMENTUM = 2.0
+_HALF_TURNS_OF_PATIENCE = 4.0
 _LONG_EXPULSION = 30.0
 """In time constants of the loop. An expelling mode that does its job ends well before this."""
 
@@ -29,6 +31,8 @@ class Reporter:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
         self._mode_since = (0, 0.0)
+        self._limited_since = (inf, 0.0)
+        """When the limits began to hold the vehicle back, and its error then."""
 
     def status(self, now: float) -> Status:
         """Raise the warnings that follow from the present state, and report it."""
@@ -54,6 +58,7 @@ class Reporter:
         concerns = {
             "slow": self._slow_estimates(),
             "quick": self._quick_reference(),
+            "stuck": self._stuck(),
             "expelling": self._long_expulsion(),
         }
         if design.vehicle.actuators.kind == "wheels":
@@ -98,9 +103,29 @@ class Reporter:
         if (used := usage(vehicle.actuators.torque_envelope, torque)) > _HOPELESS_TORQUE:
             return (
                 f"the reference's acceleration takes {used:.3g} times the torque that there is; "
-                "slow it down, or if its points are close, give fewer of them or more digits"
+                "slow it down, or if its points are close, give their rates too"
             )
         return None
+
+    def _stuck(self) -> str | None:
+        runner, outcome = self._supervisor.runner, self._supervisor.outcome
+        if runner.memory.resting or not (outcome and (outcome.saturated or outcome.rate_limited)):
+            self._limited_since = (inf, 0.0)
+            return None
+        vehicle, time, (since, error) = (
+            runner.design.vehicle,
+            runner.time or 0.0,
+            self._limited_since,
+        )
+        if time < since or outcome.error < 0.5 * error:
+            self._limited_since = since, _ = (time, outcome.error)
+        if time - since < _HALF_TURNS_OF_PATIENCE * _half_turn_time(vehicle):
+            return None
+        return (
+            f"the torque or rate limit has held for {time - since:.3g} s, and the error is still "
+            f"{degrees(outcome.error):.3g} deg; the vehicle is held, tumbling or overloaded, or it "
+            "cannot catch the reference: start a quick spin from rest, once it is on target"
+        )
 
     def _long_expulsion(self) -> str | None:
         runner = self._supervisor.runner
@@ -144,6 +169,13 @@ class Reporter:
             f"no thrust on reference/thrust for over {timeout:g} s, so the last one "
             f"({supervisor.thrust:.4g} N) is kept; check its sender"
         )
+
+
+def _half_turn_time(vehicle: Vehicle) -> float:
+    coasting = pi / min(vehicle.max_rate, vehicle.momentum_rate())
+    if not vehicle.actuators.torque_envelope:
+        return coasting
+    return coasting + 2.0 * sqrt(pi / vehicle.least_acceleration("a half turn"))
 
 
 def _flag(value: object) -> str:

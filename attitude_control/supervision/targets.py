@@ -139,6 +139,7 @@ class Targets:
         self._trajectory, self._start = trajectory, start
         # A lead-in that ends before the next estimate would be nothing but a kick.
         early = trajectory.start - (time - start) > 1.01 * self._period
+        trajectory.enter_at(present[1])
         self._lead_in = trajectory.lead_in(time - start, present) if early else None
         self.commanded, self.holding, self.reason = True, False, "following a trajectory"
         return self._along(trajectory, time - start)

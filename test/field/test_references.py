@@ -174,3 +174,25 @@ def test_at_top_speed_the_torque_that_is_reported_is_what_the_wheels_give(law):
         assert command.actuators[0] <= 0
         assert command.torque == pytest.approx(-axes.T @ command.actuators, abs=1e-12)
         assert sign * command.torque @ axes[0] < -0.001
+
+
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("every", [1, 5])
+def test_a_bare_horizon_that_is_sent_again_and_again_is_one_steady_turn(first, every):
+    rig, times = Supervised(LINEAR), np.arange(first, 10) / 10
+    for message in range(100 // every):
+        attitudes = [euler("z", 20 * (message * every / 100 + time)) for time in times]
+        rig.supervisor.on_trajectory(0.0, checked_waypoints(times, attitudes), rig.now)
+        yaw, rate = yaws(rig, every)
+    assert (yaw[-1], rate[-1]) == pytest.approx((20 * 0.99, radians(20)), abs=1e-4)
+    assert np.abs(rig.supervisor.targets.target[2]).max() < 1e-3
+
+
+def test_a_vehicle_that_stays_at_its_limit_and_gets_no_nearer_is_reported():
+    rig = Supervised({**BODY, "reference.quaternion": LEVEL})
+    for second in range(22):  # Four half turns take 8 √(1.5 π) = 17.4 s.
+        for _ in range(100):
+            rig.send(euler("x", 90))
+        assert ("the error is still 90 deg" in rig.status()["warnings"]) == (second >= 18)
+    rig.send(LEVEL, after=1.0)
+    assert "error is still" not in rig.status()["warnings"]
