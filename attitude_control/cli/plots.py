@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from attitude_control.actuators.base import usage
 from attitude_control.geometry import X_AXIS, Y_AXIS, Z_AXIS
@@ -43,6 +44,12 @@ def save(figure: Figure, path: Path) -> None:
     for panel in figure.axes:
         if panel.get_legend_handles_labels()[0]:
             panel.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), fontsize=8, frameon=False)
+        for axis in (axis for axis in (panel.xaxis, panel.yaxis) if axis.get_scale() == "log"):
+            axis.set_major_formatter("{x:g}")  # Typeset powers, and minor ticks, double the time.
+            axis.set_minor_locator(NullLocator())
+            low, high = axis.get_view_interval()
+            if high < 30.0 * low:
+                axis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A name in a script that the font lacks is no failure.
         figure.savefig(path, dpi=110)
