@@ -19,9 +19,9 @@ from attitude_control.design import Design
 from attitude_control.errors import ParameterError
 from attitude_control.laws import LAWS
 from attitude_control.parameters import Settings
-from attitude_control.simulation.loop import simulate
+from attitude_control.simulation.loop import checked_scenario, run_scenario
 from attitude_control.simulation.scenario import Scenario
-from attitude_control.simulation.world import RunError, World
+from attitude_control.simulation.world import RunError
 
 _FIGURES = ("final_error_deg", "peak_torque", "peak_rate", "switches")
 _HEADINGS = ("final error (deg)", "peak torque (N m)", "peak rate (rad/s)", "switches")
@@ -39,13 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Report:
-    designs, skipped = _candidates(settings_from(arguments), arguments)
+    scenarios, skipped = _candidates(settings_from(arguments), arguments)
     folder = output_folder(arguments)
     runs = {}
-    for label, design in designs.items():
+    for label, scenario in scenarios.items():
         try:
             with progress_bar(label, "samples") as show:
-                runs[label] = simulate(design.settings, show)
+                runs[label] = run_scenario(scenario, show)
         except RunError as error:
             skipped[label] = str(error)
     if not runs:
@@ -73,11 +73,11 @@ def run(arguments: argparse.Namespace) -> Report:
 
 def _candidates(
     settings: Settings, arguments: argparse.Namespace
-) -> tuple[dict[str, Design], dict[str, str]]:
-    """Return the designs to run, and why any others cannot be."""
+) -> tuple[dict[str, Scenario], dict[str, str]]:
+    """Return the scenarios to run, and why any others cannot be."""
     laws = _names(settings, "law", arguments.laws or (None if arguments.switchings else ["all"]))
     switchings = _names(settings, "switching", arguments.switchings)
-    designs, skipped = {}, {}
+    scenarios, skipped = {}, {}
     for law, switching in product(laws, switchings):
         undefined = switching not in (*LAWS[law].switchings, "auto")
         if undefined and not arguments.switchings:
@@ -86,14 +86,12 @@ def _candidates(
             continue
         try:
             design = Design(settings.changed({"law": law, "switching": switching}))
-            Scenario(design).sample_count()
-            World(design)
-            designs[f"{law}, {design.switching}"] = design
+            scenarios[f"{law}, {design.switching}"] = checked_scenario(design)
         except ParameterError as error:
             skipped[f"{law}, {switching}"] = str(error)
-    if not designs:
+    if not scenarios:
         raise ParameterError(next(iter(skipped.values())))
-    return designs, skipped
+    return scenarios, skipped
 
 
 def _names(settings: Settings, name: str, words: list[str] | None) -> list[str]:

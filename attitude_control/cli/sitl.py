@@ -17,10 +17,9 @@ from attitude_control.design import Design
 from attitude_control.errors import import_extra
 from attitude_control.parameters.files import format_file
 from attitude_control.simulation.journal import count_rows, read_journal
-from attitude_control.simulation.loop import distinct
+from attitude_control.simulation.loop import checked_scenario, distinct
 from attitude_control.simulation.run import make_run, row_width
-from attitude_control.simulation.scenario import Scenario
-from attitude_control.simulation.world import RunError, World
+from attitude_control.simulation.world import RunError
 
 _SIMULATOR = "attitude_simulator"
 _NODES = ("attitude_controller", "attitude_reference", _SIMULATOR)
@@ -38,9 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Report:
     design = Design(settings_from(arguments))
-    scenario, width = Scenario(design), row_width(design)
+    scenario, width = checked_scenario(design), row_width(design)
     samples = scenario.sample_count()
-    World(design)  # Bad input is refused here, once, before any node starts.
     if importlib.util.find_spec("rclpy") is None:
         import_extra("rclpy", "ros")
     run_report.check_arguments(arguments)

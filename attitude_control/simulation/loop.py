@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from attitude_control.design import Design
 from attitude_control.frames import SensorFrame
 from attitude_control.parameters import Settings
 from attitude_control.references import Waypoints
@@ -18,14 +19,26 @@ _REPORT_EVERY = 50
 _MOST_WARNINGS = 10
 
 
-def simulate(settings: Settings, progress: Callable[[int, int], None] | None = None) -> Run:
-    """Run the scenario. `progress` is told the samples done and their total, now and then."""
+def checked_scenario(design: Design) -> Scenario:
+    """Refuse whatever a run would refuse, before a folder is made or a node started for it."""
+    scenario = Scenario(design)
+    scenario.sample_count()
+    World(design)
+    return scenario
+
+
+def simulate(settings: Settings) -> Run:
+    return run_scenario(Scenario(Design(settings)))
+
+
+def run_scenario(scenario: Scenario, progress: Callable[[int, int], None] | None = None) -> Run:
+    """`progress` is told the samples done and their total, now and then."""
+    design, settings = scenario.design, scenario.design.settings
     logged: list[str] = []
     supervisor = Supervisor(settings, logged.append)
     reporter = Reporter(supervisor)
-    design = supervisor.runner.design
     actuators = design.vehicle.actuators
-    scenario, world, frame = Scenario(design), World(design), SensorFrame.from_settings(settings)
+    world, frame = World(design), SensorFrame.from_settings(settings)
     thrust = scenario_thrust(design)
     rows = np.empty((scenario.sample_count(), row_width(design)))
     mode_changes: list[ModeChange] = []

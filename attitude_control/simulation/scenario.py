@@ -60,7 +60,7 @@ class Cue(NamedTuple):
 
 class Scenario:
     def __init__(self, design: Design) -> None:
-        self._design = design
+        self.design = design
         self._settings = settings = design.settings
         self._axis: Vec3 = getattr(design.setup.gains, "axis", Z_AXIS)
         self._convention = settings["reference.euler_axes"]
@@ -83,7 +83,7 @@ class Scenario:
 
     def sample_count(self) -> int:
         """Return the number of estimates in a run, with one at each end."""
-        count = round(self.duration / self._design.vehicle.period) + 1
+        count = round(self.duration / self.design.vehicle.period) + 1
         if count > MAX_SAMPLES:
             raise ParameterError(
                 f"a run of {self.duration:g} s at this control_rate has {count} samples, over the "
@@ -145,7 +145,7 @@ class Scenario:
 
     def _aimed(self, directions: Array) -> Iterator[Quat]:
         """Yield attitudes that point the axis each way in turn, by the shortest swing."""
-        attitude = self._design.first_target or IDENTITY
+        attitude = self.design.first_target or IDENTITY
         for row in directions:
             if (length := norm(as_vector(row))) < TINY:
                 raise ParameterError("reference.directions holds a zero vector; give a direction")
@@ -178,7 +178,7 @@ class Scenario:
         breaks = {0.0, *(points.times.tolist() if points else ())}
         breaks.update(settings["reference.spin_times"] or ())
         if kind == "sinusoid" or (spin and settings["reference.spin_rates"][-1]):
-            breaks.add(self.duration + 2.0 * self._design.vehicle.period)  # It outlasts the run.
+            breaks.add(self.duration + 2.0 * self.design.vehicle.period)  # It outlasts the run.
         world_rates = settings["reference.rate_frame"] == "world"
 
         def motion(time: float) -> Target:
@@ -209,7 +209,7 @@ class Scenario:
             angles = [motions.Quintics(times, column).angle for column in euler.T.tolist()]
             return motions.euler_motion(self._convention, angles), 0.0
         if points is None:
-            still = (self._design.first_target or IDENTITY, ZERO, ZERO)
+            still = (self.design.first_target or IDENTITY, ZERO, ZERO)
             return lambda _: still, 0.0
         if kind == "steps" and len(points.times) > 1:
             raise ParameterError("setpoints cannot spin; set reference.motion to smooth or quintic")
