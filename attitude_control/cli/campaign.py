@@ -5,8 +5,7 @@ import json
 import shlex
 import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from math import floor
 from time import perf_counter
 from typing import Any
@@ -14,6 +13,7 @@ from typing import Any
 from attitude_control.cli.campaign_plot import LABELS, plot_campaign
 from attitude_control.cli.common import (
     Report,
+    deferred_signals,
     format_table,
     new_paths,
     output_folder,
@@ -55,12 +55,12 @@ def run(arguments: argparse.Namespace) -> Report:
         return Report({"run": arguments.command_for, "command": command}, command)
 
     folder, title = output_folder(arguments), title_of(arguments)
-    with _pool(arguments, plan) as pool, _deferred_signals() as stopped:
+    with _pool(arguments, plan) as pool, deferred_signals(signal.SIGINT, signal.SIGTERM) as caught:
         if not (workers := pool.size()):
             _note(f"the cluster has no workers; waiting up to {PATIENCE:g} s for one")
         table, plot = new_paths(folder, f"{title}-campaign", ".csv", ".png")
         with table.open("w", newline="") as file, progress_bar("campaign", "runs") as show:
-            results, failure = execute(plan, arguments.runs, pool, file, stopped, show)
+            results, failure = execute(plan, arguments.runs, pool, file, lambda: bool(caught), show)
         workers = workers if failure else pool.size()  # A cluster's may have come late.
     if not len(results.runs):
         table.unlink()
@@ -116,21 +116,6 @@ def _pool(arguments: argparse.Namespace, plan: Plan) -> AbstractContextManager[p
 
 def _note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
-
-
-@contextmanager
-def _deferred_signals() -> Iterator[Callable[[], bool]]:
-    """Yield whether we were asked to stop. An exception could fall between a run and its row."""
-    seen: list[int] = []
-    previous = {
-        number: signal.signal(number, lambda number, _: seen.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield lambda: bool(seen)
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 def _text(values: dict[str, Any], workers: str) -> str:

@@ -1,6 +1,7 @@
 """What the commands share: their settings, their files, their progress and their reports."""
 
 import argparse
+import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -69,6 +70,18 @@ def progress_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
             bar.update(done - bar.n)
 
         yield show
+
+
+@contextmanager
+def deferred_signals(*numbers: int) -> Iterator[list[int]]:
+    """Collect these signals. An exception could cut a clean-up short, or lose a finished run."""
+    caught: list[int] = []
+    before = [signal.signal(number, lambda seen, _: caught.append(seen)) for number in numbers]
+    try:
+        yield caught
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
 
 
 def csv_text(text: str) -> str:

@@ -7,12 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from attitude_control.cli import isolation, run_report
-from attitude_control.cli.common import Report, output_folder, progress_bar, settings_from
+from attitude_control.cli.common import (
+    Report,
+    deferred_signals,
+    output_folder,
+    progress_bar,
+    settings_from,
+)
 from attitude_control.design import Design
 from attitude_control.errors import import_extra
 from attitude_control.parameters.files import format_file
@@ -23,6 +27,7 @@ from attitude_control.simulation.world import RunError
 
 _SIMULATOR = "attitude_simulator"
 _NODES = ("attitude_controller", "attitude_reference", _SIMULATOR)
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _STALL = 60.0
 _LOCKSTEP_AGE_LIMIT = 30.0
 """Seconds. Simulated time stands still while a busy machine holds a node up, so nothing ages."""
@@ -47,7 +52,7 @@ def run(arguments: argparse.Namespace) -> Report:
     with tempfile.TemporaryDirectory(prefix="attitude-control-") as name:
         work = Path(name)
         (work / "parameters.yaml").write_text(_node_parameters(design, arguments), encoding="utf-8")
-        with isolation.private_domain() as domain, _stop_requests() as requests:
+        with isolation.private_domain() as domain, deferred_signals(*_STOP_SIGNALS) as requests:
             print(f"ROS_DOMAIN_ID={domain}, on this machine only", file=sys.stderr, flush=True)
             processes: dict[str, subprocess.Popen] = {}
             try:
@@ -80,21 +85,6 @@ def _start(node: str, domain: int, work: Path) -> subprocess.Popen:
     command += ["--journal", str(work)] if node == _SIMULATOR else []
     command += ["--ros-args", "--params-file", str(work / "parameters.yaml")]
     return isolation.start(command, isolation.isolated_environment(domain, work), work / node)
-
-
-@contextmanager
-def _stop_requests() -> Iterator[list[int]]:
-    """Collect signals, and raise none, so that a second Ctrl-C cannot cut the clean-up short."""
-    requests: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    before = [
-        signal.signal(number, lambda caught, _: requests.append(caught)) for number in numbers
-    ]
-    try:
-        yield requests
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 def _watch(
