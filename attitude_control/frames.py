@@ -8,6 +8,8 @@ from attitude_control.errors import SampleError
 from attitude_control.geometry import IDENTITY, Quat, Vec3, conjugate, multiply, rotate, unrotate
 from attitude_control.parameters import Settings
 
+WORLD_FRAME, BODY_FRAME = "world", "base_link"
+
 _NED_TO_ENU: Quat = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
 _FRD_TO_FLU: Quat = (1.0, 0.0, 0.0, 0.0)
 
@@ -34,6 +36,8 @@ class SensorFrame:
         self._world = _NED_TO_ENU if ned else IDENTITY
         self._sensor_to_body = multiply(mount, _FRD_TO_FLU) if ned else mount
         self._body_to_sensor = conjugate(self._sensor_to_body)
+        suffix = "_ned" if ned else ""
+        self.frame_id, self.world_frame_id = f"imu_link{suffix}", f"{WORLD_FRAME}{suffix}"
         self._is_ours = not ned and mount == IDENTITY
 
     @classmethod

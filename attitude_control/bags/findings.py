@@ -23,6 +23,7 @@ from attitude_control.geometry import (
 )
 from attitude_control.references import Array
 from attitude_control.supervision.monitors import Estimate
+from attitude_control.supervision.timeline import BURST
 
 _STRETCHES = 1000
 _BATCH = 4096
@@ -30,8 +31,6 @@ _MOST_TEXTS = 20
 _NUMBER = re.compile(r"-?\b(\d[\d.]*(e[-+]?\d+)?|nan|inf)\b")
 _GAP = 1.75
 """In usual intervals. One lost sample makes 2, and jitter seldom makes this much."""
-_BURST = 0.05
-"""Of a period. Estimates stamped closer than this came together, and have one interval."""
 _NEIGHBOURS = 15
 _MOST_GAPS = 200
 _GYRO_WINDOW = 0.5
@@ -115,7 +114,7 @@ class Timing:
     """The estimates' rate and gaps. Gaps go by the rate seen, as control_rate may be wrong."""
 
     def __init__(self, period: float, timeout: float) -> None:
-        self._shortest, self._timeout = _BURST * period, timeout
+        self._shortest, self._timeout = BURST * period, timeout
         self._burst_count, self._burst_time = 0, 0.0
         self._recent: deque[float] = deque(maxlen=_NEIGHBOURS)
         self._unjudged: list[tuple[float, float, float, int]] = []

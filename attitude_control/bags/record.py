@@ -17,7 +17,7 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from attitude_control.bags.messages import BILLION, TYPES
-from attitude_control.frames import SensorFrame
+from attitude_control.frames import BODY_FRAME, WORLD_FRAME, SensorFrame
 from attitude_control.geometry import ZERO, Quat, Vec3
 from attitude_control.references import Waypoints
 from attitude_control.simulation.run import Run
@@ -40,7 +40,6 @@ _QOS = Qos(
     liveliness_lease_duration=_UNLIMITED,
     avoid_ros_namespace_conventions=False,
 )
-_WORLD, _BODY = "world", "base_link"
 _STATUS_PERIOD = 1.0
 _FIRST_MODE = (0.0, MODE_NAMES[0], 0)
 _UNKNOWN_3, _UNKNOWN_6, _NOTHING = np.zeros(9), np.zeros(36), np.zeros(0)
@@ -89,7 +88,7 @@ class _Nodes:
             yield "/actuators", _new("std_msgs/Float64MultiArray", layout, commands)
         force = _vector((0.0, 0.0, run.thrust[sample]))
         wrench = _new("geometry_msgs/Wrench", force, _vector(run.torque[sample].tolist()))
-        yield "/torque", _new("geometry_msgs/WrenchStamped", _header(stamp, _BODY), wrench)
+        yield "/torque", _new("geometry_msgs/WrenchStamped", _header(stamp, BODY_FRAME), wrench)
         yield from self._status(time_ns / 1e9, stamp, last=sample == len(run.time) - 1)
 
     def _references(self, time: float, stamp: Any) -> Sent:
@@ -98,7 +97,7 @@ class _Nodes:
             if isinstance(reference, Waypoints):
                 yield "/reference/trajectory", _trajectory(reference)
             else:
-                fields = _header(stamp, _WORLD), _quaternion(reference)
+                fields = _header(stamp, WORLD_FRAME), _quaternion(reference)
                 yield "/reference/attitude", _new("geometry_msgs/QuaternionStamped", *fields)
         if self._actuators.kind == "rotors":
             yield "/reference/thrust", _new("std_msgs/Float64", scenario_thrust(self._run.design))
@@ -113,15 +112,14 @@ class _Nodes:
         # The world draws the run's own noise again, as it starts from the same seed.
         world.attitude, world.rate = run.attitude[sample].tolist(), run.rate[sample].tolist()
         attitude, rate = self._frame.to_sensor(*world.sense())
-        suffix = "_ned" if settings["estimate.frame"] == "ned" else ""
-        sensor, header = f"imu_link{suffix}", _header(stamp, f"{_WORLD}{suffix}")
+        sensor, header = self._frame.frame_id, _header(stamp, self._frame.world_frame_id)
         if settings["estimate.source"] == "odometry":
             yield "/odometry", _odometry(header, sensor, attitude, rate)
         else:
             yield "/imu/data", _imu(_header(stamp, sensor), attitude, rate)
         if settings["estimate.source"] == "pose_and_gyro":
             yield "/pose", _new("geometry_msgs/PoseStamped", header, _pose(attitude))
-        truth = _odometry(_header(stamp, _WORLD), _BODY, world.attitude, world.rate)
+        truth = _odometry(_header(stamp, WORLD_FRAME), BODY_FRAME, world.attitude, world.rate)
         yield "/ground_truth/odometry", truth
 
     def _status(self, time: float, stamp: Any, last: bool) -> Sent:
@@ -199,5 +197,5 @@ def _trajectory(points: Waypoints) -> Any:
         )
         for time, attitude, rate, acceleration in zip(*(c.tolist() for c in columns), strict=True)
     ]
-    header = _header(_new("builtin_interfaces/Time", 0, 0), _WORLD)
-    return _new("trajectory_msgs/MultiDOFJointTrajectory", header, [_BODY], entries)
+    header = _header(_new("builtin_interfaces/Time", 0, 0), WORLD_FRAME)
+    return _new("trajectory_msgs/MultiDOFJointTrajectory", header, [BODY_FRAME], entries)

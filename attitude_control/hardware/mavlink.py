@@ -33,6 +33,7 @@ from attitude_control.hardware.autopilot import (
 )
 from attitude_control.hardware.bridge import FAULT
 from attitude_control.parameters import Settings
+from attitude_control.supervision.status import SLOW_SHARE
 
 _ARDUPILOT, _PX4 = 3, 12
 _NAMES = {_ARDUPILOT: "ArduPilot", _PX4: "PX4"}
@@ -51,7 +52,6 @@ _HEARTBEAT_INTERVAL_US = 100_000
 """Only the heartbeat tells of a new mode, and by default it comes once a second."""
 _LINK_DELAY = 0.05
 _REBOOT_MS = 1000
-_SLOW_SHARE = 0.7
 _LAST_WORD_COPIES = 3
 
 
@@ -168,7 +168,7 @@ class MavlinkBridge(AutopilotBridge):
         # Every time, since a pilot can change them.
         for name in ("COM_OF_LOSS_T",) if is_px4 else (*_ANGLE_GAINS, "GUID_OPTIONS"):
             self._mav.param_request_read_send(*target, name.encode(), -1)
-        if self._has_asked and self._attitude_rate * self.vehicle.period >= _SLOW_SHARE:
+        if self._has_asked and self._attitude_rate * self.vehicle.period >= SLOW_SHARE:
             return
         self._has_asked = True
         intervals = {d.MAVLINK_MSG_ID_ATTITUDE_QUATERNION: round(1e6 * self.vehicle.period)}

@@ -10,6 +10,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
+from attitude_control.frames import SensorFrame
 from attitude_control.geometry import Quat, Vec3
 from attitude_control.hardware.autopilot import AutopilotBridge, Ports
 from attitude_control.hardware.bridge import Bridge
@@ -91,8 +92,7 @@ class AutopilotNode(BridgeNode):
         super().__init__(name, arguments, parameters)
         self._estimates = self.create_publisher(Imu, "imu/data", RELIABLE_QOS)
         self._imu = Imu()
-        is_ned = self.settings["estimate.frame"] == "ned"
-        self._imu.header.frame_id = "imu_link_ned" if is_ned else "imu_link"
+        self._imu.header.frame_id = SensorFrame.from_settings(self.settings).frame_id
         self._imu.linear_acceleration_covariance[0] = -1.0  # There is none in it.
         self.create_subscription(
             Float64, "reference/thrust", lambda sent: self.bridge.on_thrust(sent.data), NEWEST_QOS

@@ -7,10 +7,10 @@ from builtin_interfaces.msg import Duration, Time
 from geometry_msgs.msg import Transform, Twist
 from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
+from attitude_control.frames import BODY_FRAME, WORLD_FRAME
 from attitude_control.geometry import Quat, Vec3
 from attitude_control.references import Waypoints
 
-WORLD_FRAME, BODY_FRAME = "world", "base_link"
 _BILLION = 1_000_000_000
 _FRAME = BODY_FRAME.encode() + b"\0"
 _WRENCH = Struct(f"<4s 3I {len(_FRAME)}s {-(12 + len(_FRAME)) % 8}x 16x 4d")

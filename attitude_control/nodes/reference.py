@@ -8,9 +8,10 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from attitude_control.design import Design
+from attitude_control.frames import WORLD_FRAME
 from attitude_control.nodes.arguments import Arguments
 from attitude_control.nodes.base import RELIABLE_QOS, BaseNode
-from attitude_control.nodes.messages import WORLD_FRAME, set_quaternion, trajectory_message
+from attitude_control.nodes.messages import set_quaternion, trajectory_message
 from attitude_control.references import Waypoints
 from attitude_control.simulation.scenario import Cue, Scenario
 from attitude_control.simulation.world import scenario_thrust

@@ -9,16 +9,10 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState
 
 from attitude_control.design import Design
-from attitude_control.frames import SensorFrame
+from attitude_control.frames import BODY_FRAME, WORLD_FRAME, SensorFrame
 from attitude_control.geometry import Quat, Vec3
 from attitude_control.nodes.base import RELIABLE_QOS, BaseNode
-from attitude_control.nodes.messages import (
-    BODY_FRAME,
-    WORLD_FRAME,
-    set_quaternion,
-    set_vector,
-    stamp_of,
-)
+from attitude_control.nodes.messages import set_quaternion, set_vector, stamp_of
 from attitude_control.simulation.world import World
 
 
@@ -29,18 +23,17 @@ class SensorPublishers:
         self._world = world
         self._frame = SensorFrame.from_settings(design.settings)
         self._clock = node.create_publisher(Clock, "/clock", RELIABLE_QOS)
-        suffix = "_ned" if design.settings["estimate.frame"] == "ned" else ""
 
         def channel(kind: Any, topic: str, frame: str) -> tuple[Any, Any]:
             message = kind()
             message.header.frame_id = frame
             return node.create_publisher(kind, topic, RELIABLE_QOS), message
 
-        self._imu = channel(Imu, "imu/data", f"imu_link{suffix}")
+        self._imu = channel(Imu, "imu/data", self._frame.frame_id)
         self._imu[1].linear_acceleration_covariance[0] = -1.0  # It has no accelerometer.
-        self._pose = channel(PoseStamped, "pose", f"{WORLD_FRAME}{suffix}")
-        self._odometry = channel(Odometry, "odometry", f"{WORLD_FRAME}{suffix}")
-        self._odometry[1].child_frame_id = f"imu_link{suffix}"
+        self._pose = channel(PoseStamped, "pose", self._frame.world_frame_id)
+        self._odometry = channel(Odometry, "odometry", self._frame.world_frame_id)
+        self._odometry[1].child_frame_id = self._frame.frame_id
         self._truth = channel(Odometry, "ground_truth/odometry", WORLD_FRAME)
         self._truth[1].child_frame_id = BODY_FRAME
         self._joints = None

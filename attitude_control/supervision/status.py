@@ -12,7 +12,8 @@ from attitude_control.vehicle import Vehicle
 
 OK, WARN, ERROR = range(3)
 
-_SLOW_SHARE = 0.7
+SLOW_SHARE = 0.7
+"""Of control_rate. Estimates that come more slowly are too few."""
 _MOMENTUM_WARNING = 0.8
 _HOPELESS_TORQUE = 2.0
 _HOPELESS_MOMENTUM = 2.0
@@ -82,7 +83,7 @@ class Reporter:
     def _slow_estimates(self) -> str | None:
         rate = self._supervisor.rate_meter.rate
         expected = self._supervisor.runner.design.settings["control_rate"]
-        if rate is None or rate >= _SLOW_SHARE * expected:
+        if rate is None or rate >= SLOW_SHARE * expected:
             return None
         return (
             f"estimates arrive at {rate:.3g} Hz, much slower than control_rate ({expected:g} Hz); "

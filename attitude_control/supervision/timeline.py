@@ -16,7 +16,7 @@ _DISTRUST = 5.0
 """Seconds after one stray stamp in which others are dropped: there may be a second sender."""
 _LATE_RUN = 3
 """So many late estimates in order, over as many periods, show a clock that stepped back."""
-_BURST = 0.05
+BURST = 0.05
 """Of a period. Estimates stamped closer than this came together, and steer only once."""
 
 
@@ -24,7 +24,7 @@ class RateMeter:
     """The rate of estimates, from a median, so that one gap does not count as slowness."""
 
     def __init__(self, period: float) -> None:
-        self._shortest = _BURST * period
+        self._shortest = BURST * period
         self._intervals: deque[float] = deque(maxlen=9)
         self._open = 0.0
         self.rate: float | None = None
