@@ -1,6 +1,7 @@
 """The vehicle as the controller knows it, and the figures that gains are derived from."""
 
-from math import inf, sqrt
+from functools import cached_property
+from math import inf, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -122,6 +123,14 @@ class Vehicle:
         """Return the rate that the wheels' momentum can give about every axis."""
         envelope = self.actuators.momentum_envelope
         return self._least(envelope) if envelope else inf
+
+    @cached_property
+    def half_turn_time(self) -> float:
+        """The seconds that the limits make a half turn take, at most."""
+        coasting = pi / min(self.max_rate, self.momentum_rate())
+        if not self.actuators.torque_envelope:
+            return coasting
+        return coasting + 2.0 * sqrt(pi / self._least(self.actuators.torque_envelope))
 
     def fastest_pole(self) -> float:
         """Return the quickest pole that stays well damped behind the latency."""

@@ -168,8 +168,10 @@ class AutopilotBridge(Bridge):
     def _is_idle(self, torque: Vec3, thrust: float) -> bool:
         """Roll and pitch raise the thrust by themselves, so that much shows no wish to fly."""
         actuators = self.vehicle.actuators
-        if thrust <= actuators.idle_thrust or self._asked_thrust > actuators.idle_thrust:
-            return thrust <= actuators.idle_thrust
+        if thrust <= actuators.idle_thrust:
+            return True
+        if self._asked_thrust > actuators.idle_thrust:
+            return False
         commands = [0.0] * len(actuators.names)
         return thrust <= 1.001 * actuators.allocate(actuators.layout, torque, [], 0.0, commands)[1]
 

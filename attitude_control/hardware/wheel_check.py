@@ -18,7 +18,6 @@ from attitude_control.geometry import IDENTITY, clamp, norm
 from attitude_control.hardware.bridge import vehicle_with
 from attitude_control.parameters import Settings
 from attitude_control.samples import MAX_RATE, checked_vector
-from attitude_control.vehicle import without_wheel_spin
 
 Array = NDArray[np.float64]
 Samples = list[tuple[float, ...]]
@@ -63,9 +62,7 @@ class WheelCheck:
         self._timeout = max(vehicle.estimate_timeout, 0.25)
         self._frame = SensorFrame.from_settings(settings)
         self._axes = wheel_axes(settings)
-        self._inertia = without_wheel_spin(
-            vehicle.inertia, vehicle.actuators.spin_inertias, "vehicle.inertia"
-        )
+        self._inertia = vehicle.free_inertia
         self._spin_inertias = np.array(settings.each("wheels.inertia", count))
         self._abort_rate = min(_ABORT_RATE, vehicle.max_rate)
         rate_per_impulse = np.linalg.norm(np.linalg.solve(self._inertia, self._axes.T), axis=0)

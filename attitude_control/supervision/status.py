@@ -1,6 +1,6 @@
 """What the supervisor reports: a level, a message for people, and values for programs."""
 
-from math import degrees, inf, pi, sqrt
+from math import degrees, inf, pi
 from typing import NamedTuple
 
 from attitude_control.actuators.base import usage
@@ -8,7 +8,6 @@ from attitude_control.geometry import norm, transform
 from attitude_control.step import wheel_momentum
 from attitude_control.supervision.supervisor import FAULT, WAITING, Supervisor
 from attitude_control.switching import MODE_II, MODE_III, MODE_NAMES
-from attitude_control.vehicle import Vehicle
 
 OK, WARN, ERROR = range(3)
 
@@ -113,14 +112,10 @@ class Reporter:
         if runner.memory.resting or not (outcome and (outcome.saturated or outcome.rate_limited)):
             self._limited_since = (inf, 0.0)
             return None
-        vehicle, time, (since, error) = (
-            runner.design.vehicle,
-            runner.time or 0.0,
-            self._limited_since,
-        )
+        time, (since, error) = runner.time or 0.0, self._limited_since
         if time < since or outcome.error < 0.5 * error:
-            self._limited_since = since, _ = (time, outcome.error)
-        if time - since < _HALF_TURNS_OF_PATIENCE * _half_turn_time(vehicle):
+            since, self._limited_since = time, (time, outcome.error)
+        if time - since < _HALF_TURNS_OF_PATIENCE * runner.design.vehicle.half_turn_time:
             return None
         return (
             f"the torque or rate limit has held for {time - since:.3g} s, and the error is still "
@@ -170,13 +165,6 @@ class Reporter:
             f"no thrust on reference/thrust for over {timeout:g} s, so the last one "
             f"({supervisor.thrust:.4g} N) is kept; check its sender"
         )
-
-
-def _half_turn_time(vehicle: Vehicle) -> float:
-    coasting = pi / min(vehicle.max_rate, vehicle.momentum_rate())
-    if not vehicle.actuators.torque_envelope:
-        return coasting
-    return coasting + 2.0 * sqrt(pi / vehicle.least_acceleration("a half turn"))
 
 
 def _flag(value: object) -> str:

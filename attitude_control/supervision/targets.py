@@ -138,9 +138,11 @@ class Targets:
     def _begin(self, start: float, trajectory: Trajectory, time: float, present: Target) -> Target:
         self._trajectory, self._start = trajectory, start
         # A lead-in that ends before the next estimate would be nothing but a kick.
-        early = trajectory.start - (time - start) > 1.01 * self._period
-        trajectory.enter_at(present[1])
-        self._lead_in = trajectory.lead_in(time - start, present) if early else None
+        if trajectory.start - (time - start) > 1.01 * self._period:
+            self._lead_in = trajectory.lead_in(time - start, present)
+        else:
+            self._lead_in = None
+            trajectory.enter_at(present[1])
         self.commanded, self.holding, self.reason = True, False, "following a trajectory"
         return self._along(trajectory, time - start)
 
