@@ -16,7 +16,7 @@ ROS = [
 ]
 CAMPAIGN = ["numba>=0.59", "dask[distributed]>=2024.1"]
 HARDWARE = ["python-can>=4.3", "pyserial>=3.5", "pymavlink>=2.4.41"]
-BAGS = ["rosbags>=0.10"]
+BAGS = ["rosbags>=0.11.9", "lz4", "backports.zstd; python_version < '3.14'"]
 DEV = [
     "bsk==2.12.1",
     "cantools>=39",
