@@ -58,6 +58,8 @@ def odrive_rig(ros, changes=None, nodes=None):
     link = {"odrive.interface": "slcan", "odrive.channel": str(port), "odrive.node_ids": NODES}
     settings = example("odrive", {**PATIENT, **link, **(changes or {})})
     drives = FakeODrives(settings, nodes, watchdog=3.0)
+    for axis in drives.axes.values():  # Else the watchdog may expire just as the bridge starts.
+        axis.fed_at = -np.inf
     adapter, send_imu = SerialAdapter(drives, port), imu_sender(ros, drives.world)
     try:
         with in_real_time(lambda: (adapter.step(), send_imu()), STEP) as lock:
